@@ -1,0 +1,94 @@
+// Package fault classifies errors the way the exit codes do, and carries the
+// parts of an explanation: what failed, what was found, what to do.
+package fault
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The three kinds of failure. errors.Is matches an error against one of them.
+var (
+	// ErrRefused means that the evidence was examined and is not good enough.
+	ErrRefused = errors.New("refused")
+	// ErrInvalid means that a command, key, policy or input file is wrong.
+	ErrInvalid = errors.New("invalid input")
+	// ErrUnavailable means that a service did not give a usable answer.
+	ErrUnavailable = errors.New("unavailable")
+)
+
+// Error is a classified error. Its text says what failed, on one line.
+type Error struct {
+	kind    error
+	cause   error
+	details []string
+	hint    string
+}
+
+// Refusedf formats an error of kind ErrRefused.
+func Refusedf(format string, args ...any) *Error {
+	return &Error{kind: ErrRefused, cause: fmt.Errorf(format, args...)}
+}
+
+// Invalidf formats an error of kind ErrInvalid.
+func Invalidf(format string, args ...any) *Error {
+	return &Error{kind: ErrInvalid, cause: fmt.Errorf(format, args...)}
+}
+
+// Unavailablef formats an error of kind ErrUnavailable.
+func Unavailablef(format string, args ...any) *Error {
+	return &Error{kind: ErrUnavailable, cause: fmt.Errorf(format, args...)}
+}
+
+// WithDetail adds a line that says what was found.
+func (e *Error) WithDetail(format string, args ...any) *Error {
+	e.details = append(e.details, fmt.Sprintf(format, args...))
+	return e
+}
+
+// WithHint sets the line that says what to do.
+func (e *Error) WithHint(format string, args ...any) *Error {
+	e.hint = fmt.Sprintf(format, args...)
+	return e
+}
+
+func (e *Error) Error() string { return e.cause.Error() }
+
+// Is matches the error's own kind and the plain errors that it wraps. The kind
+// of a wrapped Error is hidden, so that every error has exactly one kind.
+func (e *Error) Is(target error) bool {
+	if target == ErrRefused || target == ErrInvalid || target == ErrUnavailable { //nolint:errorlint // sentinels
+		return target == e.kind //nolint:errorlint // sentinels
+	}
+	return errors.Is(e.cause, target)
+}
+
+// As finds target among the wrapped errors.
+func (e *Error) As(target any) bool { return errors.As(e.cause, target) }
+
+// Classified reports whether err has one of the three kinds.
+func Classified(err error) bool {
+	_, ok := errors.AsType[*Error](err)
+	return ok
+}
+
+// Details returns the lines that say what was found, outermost first.
+func Details(err error) []string {
+	e, ok := errors.AsType[*Error](err)
+	if !ok {
+		return nil
+	}
+	return append(append([]string(nil), e.details...), Details(e.cause)...)
+}
+
+// Hint returns the outermost advice in err, or "".
+func Hint(err error) string {
+	e, ok := errors.AsType[*Error](err)
+	if !ok {
+		return ""
+	}
+	if e.hint != "" {
+		return e.hint
+	}
+	return Hint(e.cause)
+}
