@@ -1,0 +1,96 @@
+package x509chain
+
+import (
+	"encoding/hex"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const dnHint = `write it as C=US, ST=WA, O=Acme\, Inc., CN=builder, without quotes; in JSON, double each backslash`
+
+// writtenAttribute is an attribute with its type as the user spelled it.
+type writtenAttribute struct{ name, value string }
+
+// parseDN reads the string form of RFC 4514, with spaces around separators.
+func parseDN(dn string) ([]writtenAttribute, error) {
+	var attributes []writtenAttribute
+	for more := true; more; {
+		var part string
+		part, dn, more = cutUnescaped(dn, ",;")
+		a, err := parseAttribute(part)
+		if err != nil {
+			return nil, err
+		}
+		attributes = append(attributes, a)
+	}
+	return attributes, nil
+}
+
+func parseAttribute(part string) (writtenAttribute, error) {
+	name, raw, found := strings.Cut(part, "=")
+	name = strings.Trim(name, " ")
+	if !found || !isTypeName(name) {
+		return writtenAttribute{}, fault.Invalidf("%q is not of the form TYPE=value", strings.Trim(part, " ")).WithHint(dnHint)
+	}
+	if _, _, found := cutUnescaped(raw, "+"); found {
+		return writtenAttribute{}, fault.Invalidf("the value of %s has an unescaped +", name).
+			WithHint(`write \+ for a plus sign, and separate the attributes of a multi-valued RDN with commas`)
+	}
+	if strings.HasPrefix(raw, "#") {
+		return writtenAttribute{}, fault.Invalidf("the value of %s is in the #hexadecimal form", name).
+			WithHint(`write the value as text, or \# for a number sign`)
+	}
+	value, ok := unescape(raw)
+	if !ok {
+		return writtenAttribute{}, fault.Invalidf("the value of %s has a bad escape or is not UTF-8", name).
+			WithHint(`a backslash goes before a space, one of , ; + = # " < > \ or two hexadecimal digits`)
+	}
+	return writtenAttribute{name, value}, nil
+}
+
+func isTypeName(name string) bool {
+	return name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_") == ""
+}
+
+func cutUnescaped(s, separators string) (before, after string, found bool) {
+	for i := 0; i < len(s); i++ {
+		if s[i] == '\\' {
+			i++
+		} else if strings.IndexByte(separators, s[i]) >= 0 {
+			return s[:i], s[i+1:], true
+		}
+	}
+	return s, "", false
+}
+
+// unescape also drops the spaces at both ends that are not escaped.
+func unescape(raw string) (string, bool) {
+	var value []byte
+	significant := 0
+	for raw = strings.TrimLeft(raw, " "); raw != ""; {
+		b, size := raw[0], 1
+		if b == '\\' {
+			if b, size = readEscape(raw); size == 0 {
+				return "", false
+			}
+		}
+		if value = append(value, b); raw[0] != ' ' {
+			significant = len(value)
+		}
+		raw = raw[size:]
+	}
+	return string(value[:significant]), utf8.Valid(value)
+}
+
+// readEscape decodes the escape that starts s. Its size is 0 if it is malformed.
+func readEscape(s string) (b byte, size int) {
+	if len(s) >= 2 && strings.IndexByte(` ,;+=#"<>\`, s[1]) >= 0 {
+		return s[1], 2
+	}
+	if decoded, err := hex.DecodeString(s[1:min(len(s), 3)]); err == nil && len(decoded) == 1 {
+		return decoded[0], 3
+	}
+	return 0, 0
+}

@@ -1,0 +1,63 @@
+package x509chain
+
+import (
+	"bytes"
+	"crypto/rsa"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/signet-oci/signet/internal/memo"
+)
+
+// maxRSABits bounds the time that one signature check can take.
+const maxRSABits = 16384
+
+type link struct{ cert, issuer string }
+
+var checkedLinks = sync.OnceValue(func() *memo.Cache[link, error] {
+	return memo.New[link, error](cacheEntries, nil)
+})
+
+var errOtherIssuer = errors.New("it names another issuer")
+
+// checkLink checks that cert names issuer and bears its signature. Whether the
+// issuer may sign, and with that hash, is for the rules to say.
+func checkLink(cert, issuer *x509.Certificate) error {
+	if !bytes.Equal(cert.RawIssuer, issuer.RawSubject) {
+		return errOtherIssuer
+	}
+	if !cacheable(cert) || !cacheable(issuer) {
+		return checkSignature(cert, issuer)
+	}
+	key := link{string(cert.Raw), string(issuer.Raw)}
+	verdict, ok := checkedLinks().Get(key)
+	if !ok {
+		verdict = checkSignature(cert, issuer)
+		checkedLinks().Put(key, verdict, memo.Forever)
+	}
+	return verdict
+}
+
+func cacheable(cert *x509.Certificate) bool {
+	return len(cert.Raw) > 0 && len(cert.Raw) <= maxCachedSize
+}
+
+func checkSignature(cert, issuer *x509.Certificate) error {
+	if err := checkKeyLimit(issuer); err != nil {
+		return err
+	}
+	return issuer.CheckSignature(cert.SignatureAlgorithm, cert.RawTBSCertificate, cert.Signature)
+}
+
+func checkKeyLimit(cert *x509.Certificate) error {
+	if key, ok := cert.PublicKey.(*rsa.PublicKey); ok && key.N.BitLen() > maxRSABits {
+		return fmt.Errorf("an RSA key of %d bits is past the limit of %d", key.N.BitLen(), maxRSABits)
+	}
+	return nil
+}
+
+func selfIssued(cert *x509.Certificate) bool { return bytes.Equal(cert.RawIssuer, cert.RawSubject) }
+
+func selfSigned(cert *x509.Certificate) bool { return checkLink(cert, cert) == nil }

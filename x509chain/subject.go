@@ -1,0 +1,82 @@
+package x509chain
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// subjectValues holds the sorted values of each attribute type. A type whose
+// values are all empty is present with none.
+type subjectValues map[string][]string
+
+func valuesOf(attributes []attribute) subjectValues {
+	s := subjectValues{}
+	for _, a := range attributes {
+		values := s[a.oid]
+		if a.value != "" {
+			values = append(values, a.value)
+		}
+		s[a.oid] = values
+	}
+	for _, values := range s {
+		slices.Sort(values)
+	}
+	return s
+}
+
+func parseSubjectIdentity(dn string) (Identity, error) {
+	if strings.TrimSpace(dn) == "" {
+		return Identity{}, errors.New("the subject is empty")
+	}
+	written, err := parseDN(dn)
+	if err != nil {
+		return Identity{}, err
+	}
+	if !slices.ContainsFunc(written, func(a writtenAttribute) bool { return a.value != "" }) {
+		return Identity{}, errors.New("every value of the subject is empty")
+	}
+	var attributes []attribute
+	var names []string
+	for _, a := range written {
+		oid, known := typeOID(a.name)
+		if !known {
+			oid = a.name
+			err = fault.Invalidf("%w %s", ErrUnknownAttribute, a.name).
+				WithHint("use the name that `signet cert check` prints, or a dotted OID")
+		}
+		attributes, names = append(attributes, attribute{oid, a.value}), append(names, a.name)
+	}
+	identity := Identity{kind: SubjectIdentity, value: formatName(attributes), names: names, subject: valuesOf(attributes)}
+	if err != nil {
+		identity.subject[unmatchable] = []string{unmatchable}
+	}
+	return identity, err
+}
+
+// unmatchable is not an OID, so no certificate has an attribute of this type.
+const unmatchable = "?"
+
+func (s subjectValues) accepts(actual subjectValues) bool {
+	for oid, wanted := range s {
+		if oid == oidOrganizationalUnit && len(wanted) > 0 {
+			if slices.ContainsFunc(wanted, func(unit string) bool { return !slices.Contains(actual[oid], unit) }) {
+				return false
+			}
+		} else if !slices.Equal(wanted, actual[oid]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (s subjectValues) covers(other subjectValues) bool {
+	for oid := range s {
+		if _, constrained := other[oid]; !constrained {
+			return false
+		}
+	}
+	return s.accepts(other)
+}
