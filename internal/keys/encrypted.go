@@ -1,0 +1,132 @@
+package keys
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/des"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/hex"
+	"encoding/pem"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const oidPBES2 = "1.2.840.113549.1.5.13"
+
+// encryptedKeyInfo is an encrypted PKCS #8 key (RFC 5958).
+type encryptedKeyInfo struct {
+	Scheme     pkix.AlgorithmIdentifier
+	Ciphertext []byte
+}
+
+// pbes2Params is from RFC 8018. The parameters of PBMAC1 have the same shape.
+type pbes2Params struct {
+	KDF, Cipher pkix.AlgorithmIdentifier
+}
+
+type blockCipher struct {
+	create             func(key []byte) (cipher.Block, error)
+	keySize, blockSize int
+}
+
+// fits reports whether CBC can run on these inputs. It panics on others.
+func (c blockCipher) fits(iv, ciphertext []byte) bool {
+	return len(iv) == c.blockSize && len(ciphertext) > 0 && len(ciphertext)%c.blockSize == 0
+}
+
+// cbcCipher finds a cipher by its OID or by its name in a PEM header.
+func cbcCipher(id string) (blockCipher, bool) {
+	switch id {
+	case "2.16.840.1.101.3.4.1.2", "AES-128-CBC":
+		return blockCipher{aes.NewCipher, 16, aes.BlockSize}, true
+	case "2.16.840.1.101.3.4.1.22", "AES-192-CBC":
+		return blockCipher{aes.NewCipher, 24, aes.BlockSize}, true
+	case "2.16.840.1.101.3.4.1.42", "AES-256-CBC":
+		return blockCipher{aes.NewCipher, 32, aes.BlockSize}, true
+	case "1.2.840.113549.3.7", "DES-EDE3-CBC":
+		return blockCipher{des.NewTripleDESCipher, 24, des.BlockSize}, true
+	}
+	return blockCipher{}, false
+}
+
+func parseEncryptedPKCS8(der []byte, s secrets) (*Key, error) {
+	var info encryptedKeyInfo
+	if !unmarshal(der, &info) {
+		return nil, errDamaged("encrypted key")
+	}
+	decrypt, err := info.decryptor()
+	if err != nil {
+		return nil, err
+	}
+	return s.unlock(decrypt)
+}
+
+// decryptor checks all that can be checked without the passphrase.
+func (info encryptedKeyInfo) decryptor() (func(passphrase string) (*Key, error), error) {
+	if info.Scheme.Algorithm.String() != oidPBES2 {
+		return nil, errScheme(nameOf(info.Scheme.Algorithm))
+	}
+	var params pbes2Params
+	if !unmarshal(info.Scheme.Parameters.FullBytes, &params) {
+		return nil, errDamaged("encrypted key")
+	}
+	derive, err := parseKeyDerivation(params.KDF)
+	if err != nil {
+		return nil, err
+	}
+	cbc, ok := cbcCipher(params.Cipher.Algorithm.String())
+	if !ok {
+		return nil, errScheme(nameOf(params.Cipher.Algorithm))
+	}
+	iv := params.Cipher.Parameters.Bytes
+	if !cbc.fits(iv, info.Ciphertext) {
+		return nil, errDamaged("encrypted key")
+	}
+	return func(passphrase string) (*Key, error) {
+		key, err := derive(passphrase, cbc.keySize)
+		if err != nil {
+			return nil, err
+		}
+		block, err := cbc.create(key)
+		if err != nil {
+			return nil, err
+		}
+		plain := make([]byte, len(info.Ciphertext))
+		cipher.NewCBCDecrypter(block, iv).CryptBlocks(plain, info.Ciphertext)
+		if !formOfDER(plain).isPrivate() {
+			return nil, errWrongPassphrase
+		}
+		padding := int(plain[len(plain)-1])
+		if padding > cbc.blockSize {
+			return nil, errDamaged("encrypted key")
+		}
+		return parsePlain(plain[:len(plain)-padding])
+	}, nil
+}
+
+// parseEncryptedPEM reads the traditional form, with a DEK-Info header (RFC 1423).
+func parseEncryptedPEM(block *pem.Block, s secrets) (*Key, error) {
+	name, ivText, _ := strings.Cut(block.Headers["DEK-Info"], ",")
+	iv, err := hex.DecodeString(ivText)
+	cbc, known := cbcCipher(name)
+	if err == nil && !known {
+		return nil, errScheme(name)
+	}
+	if err != nil || !cbc.fits(iv, block.Bytes) {
+		return nil, errDamaged("encrypted key")
+	}
+	return s.unlock(func(passphrase string) (*Key, error) {
+		der, err := x509.DecryptPEMBlock(block, []byte(passphrase)) //nolint:staticcheck // weak, but people have such keys
+		if err != nil || !formOfDER(der).isPrivate() {
+			return nil, errWrongPassphrase
+		}
+		return parsePlain(der)
+	})
+}
+
+func errScheme(name string) error {
+	return fault.Invalidf("the key is encrypted with %s, which is not supported", name).
+		WithHint("convert it: openssl pkcs8 -topk8 -v2 aes-256-cbc -provider default -provider legacy -in KEY -out new.key")
+}

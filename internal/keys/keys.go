@@ -1,0 +1,134 @@
+// Package keys opens signing keys where people keep them: in files of every
+// common form, in environment variables and on PKCS #11 tokens. No error that
+// it returns holds a key, a passphrase or a PIN.
+package keys
+
+import (
+	"crypto"
+	"crypto/x509"
+	"errors"
+	"fmt"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// ErrDenied is wrapped by the error for a wrong or missing passphrase or PIN,
+// and for a key file that the user may not read.
+var ErrDenied = errors.New("access to the key is denied")
+
+// Options says where the things that go with a key come from.
+type Options struct {
+	// Certificates is the chain, as a file or env://VAR. If it is empty, the
+	// chain comes from the key's own file or token.
+	Certificates string
+	// PassphraseFile holds the passphrase or PIN. If it is empty,
+	// PassphraseVariable is tried, and then Prompt.
+	PassphraseFile string
+	// Prompt is called at most once, and only for a locked key. Nil never asks.
+	Prompt func(question string) ([]byte, error)
+}
+
+// Key is an open private key. Its Signer is safe for concurrent use.
+type Key struct {
+	Signer       crypto.Signer
+	Certificates []*x509.Certificate // as found, maybe none
+
+	release func() error // nil unless the key is on a token
+}
+
+// Open opens the RSA, ECDSA or Ed25519 key at source: a file, env://VAR or a
+// PKCS #11 URI.
+func Open(source string, opts Options) (*Key, error) {
+	// The chain comes first, so that nobody types a passphrase in vain.
+	chain, err := readCertificates(opts.Certificates)
+	if err != nil {
+		return nil, err
+	}
+	open := openFile
+	if isTokenURI(source) {
+		open = openURI
+	}
+	key, err := open(source, opts)
+	if err != nil {
+		return nil, err
+	}
+	if chain != nil {
+		key.Certificates = chain
+	}
+	return key, nil
+}
+
+// Chain returns the key's certificates from its own up to the root.
+func (k *Key) Chain() ([]*x509.Certificate, error) {
+	if len(k.Certificates) == 0 {
+		return nil, fault.Invalidf("the key comes with no certificate").
+			WithHint("give its chain with --cert FILE (in the plugin: --plugin-config cert=FILE)")
+	}
+	return x509chain.Order(k.Certificates, k.Signer.Public())
+}
+
+// Close lets go of the token that holds the key, if any. It may be called twice.
+func (k *Key) Close() error {
+	if k.release == nil {
+		return nil
+	}
+	return k.release()
+}
+
+func openFile(source string, opts Options) (*Key, error) {
+	data, err := Read(source)
+	if err != nil {
+		return nil, err
+	}
+	key, err := parsePrivate(data, secrets{Options: opts, owner: Redact(source)})
+	if err != nil {
+		return nil, within("key "+Redact(source), err)
+	}
+	return key, nil
+}
+
+func openURI(source string, opts Options) (*Key, error) {
+	uri, err := parseTokenURI(source)
+	if err != nil {
+		return nil, within("key "+Redact(source), err)
+	}
+	key, err := openToken(uri, opts)
+	if err != nil {
+		return nil, within("key "+Redact(source), err)
+	}
+	return key, nil
+}
+
+func readCertificates(source string) ([]*x509.Certificate, error) {
+	if source == "" {
+		return nil, nil
+	}
+	data, err := Read(source)
+	if err != nil {
+		return nil, err
+	}
+	certs, err := x509chain.Parse(data)
+	if err != nil {
+		return nil, within("certificates "+Redact(source), err)
+	}
+	return certs, nil
+}
+
+// within names the source of an error. Only a token can be unavailable.
+func within(source string, err error) error {
+	if errors.Is(err, fault.ErrUnavailable) {
+		return fault.Unavailablef("%s: %w", source, err)
+	}
+	return fault.Invalidf("%s: %w", source, err)
+}
+
+// denial matches ErrDenied without repeating its text.
+type denial struct{ error }
+
+func (denial) Is(target error) bool { return target == ErrDenied } //nolint:errorlint // sentinel
+func (d denial) Unwrap() error      { return d.error }
+
+func deniedf(format string, args ...any) *fault.Error {
+	return fault.Invalidf("%w", denial{fmt.Errorf(format, args...)})
+}

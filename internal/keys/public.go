@@ -1,0 +1,97 @@
+package keys
+
+import (
+	"crypto"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"encoding/pem"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// ParsePublic returns the keys in a file of public keys (SPKI or PKCS #1, as
+// PEM or DER, or OpenSSH's lines) and certificates. Every certificate gives its
+// key, an issuer's too. A file with a private key is refused.
+func ParsePublic(data []byte) ([]crypto.PublicKey, error) {
+	if isOpenSSHPublic(data) {
+		return parseOpenSSHPublic(data)
+	}
+	blocks, err := decodeBlocks(data)
+	if err != nil {
+		return nil, err
+	}
+	var all []crypto.PublicKey
+	for _, block := range blocks {
+		found, err := publicKeysIn(block)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
+	}
+	if len(all) == 0 {
+		return nil, fault.Invalidf("it holds no public key or certificate, in PEM or DER")
+	}
+	return all, nil
+}
+
+func publicKeysIn(block *pem.Block) ([]crypto.PublicKey, error) {
+	switch found := formOf(block); {
+	case found.isPrivate():
+		return nil, fault.Invalidf("it holds a private key, not a public key").
+			WithHint("give the public half: openssl pkey -in KEY -pubout -out key.pub")
+	case found == formDamaged:
+		return nil, errUnknownDER()
+	case found == formCertificates:
+		return certifiedKeys(block)
+	case found == formPKCS1Public:
+		key, err := x509.ParsePKCS1PublicKey(block.Bytes)
+		if err != nil {
+			return nil, errDamaged("public key")
+		}
+		return []crypto.PublicKey{key}, nil
+	case found == formSPKI, strings.HasSuffix(block.Type, "PUBLIC KEY"):
+		key, err := parseSPKI(block.Bytes)
+		return []crypto.PublicKey{key}, err
+	}
+	return nil, nil
+}
+
+func certifiedKeys(block *pem.Block) ([]crypto.PublicKey, error) {
+	certs, err := parseCertificateBlock(block)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]crypto.PublicKey, len(certs))
+	for i, cert := range certs {
+		if found[i], err = parseSPKI(cert.RawSubjectPublicKeyInfo); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+func parseSPKI(der []byte) (crypto.PublicKey, error) {
+	var info struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Key       asn1.BitString
+	}
+	if !unmarshal(der, &info) {
+		return nil, errDamaged("public key")
+	}
+	curve, err := checkAlgorithm(info.Algorithm)
+	if err != nil {
+		return nil, err
+	}
+	var key crypto.PublicKey
+	if curve == oidSecp256k1 {
+		key, err = secp256k1Public(info.Key.RightAlign())
+	} else {
+		key, err = x509.ParsePKIXPublicKey(der)
+	}
+	if err != nil {
+		return nil, errDamaged("public key")
+	}
+	return key, nil
+}

@@ -1,0 +1,125 @@
+package keys
+
+import (
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const (
+	tokenScheme  = "pkcs11:"
+	maxURILength = 8 << 10
+)
+
+// tokenURI holds the decoded attributes of an RFC 7512 URI by name.
+type tokenURI map[string]string
+
+func isTokenURI(source string) bool {
+	source = strings.TrimLeft(source, " \t\"'")
+	return len(source) >= len(tokenScheme) && strings.EqualFold(source[:len(tokenScheme)], tokenScheme)
+}
+
+// isPublicAttribute lists the attributes whose values may be printed.
+// pin-source is not one: people put the PIN itself there.
+func isPublicAttribute(name string) bool {
+	return slices.Contains([]string{
+		"token", "serial", "manufacturer", "model",
+		"slot-id", "slot-description", "slot-manufacturer",
+		"library-description", "library-manufacturer", "library-version",
+		"object", "id", "type", "module-path", "module-name",
+	}, name)
+}
+
+// parseTokenURI takes an attribute on either side of the "?", as other tools do.
+// Its errors quote no value.
+func parseTokenURI(source string) (tokenURI, error) {
+	if len(source) > maxURILength {
+		return nil, fault.Invalidf("the URI is longer than the limit of %d bytes", maxURILength)
+	}
+	if strings.Contains(strings.ToLower(source), "pin-value") {
+		return nil, fault.Invalidf("pin-value is refused: other users and logs can see a PIN in an argument").
+			WithHint("use pin-source=FILE, or %s", supplyHint)
+	}
+	scheme, rest, _ := strings.Cut(source, ":")
+	if len(scheme)+1 != len(tokenScheme) {
+		return nil, fault.Invalidf("the URI begins with a space or a quotation mark")
+	}
+	uri := tokenURI{}
+	for _, attribute := range strings.FieldsFunc(rest, isURISeparator) {
+		if err := uri.add(attribute); err != nil {
+			return nil, err
+		}
+	}
+	return uri, uri.check()
+}
+
+func isURISeparator(r rune) bool { return r == ';' || r == '?' || r == '&' }
+
+func (u tokenURI) add(attribute string) error {
+	name, encoded, ok := strings.Cut(attribute, "=")
+	if !ok {
+		return fault.Invalidf("a part of the URI is not NAME=VALUE").WithHint("inside a value, write ; as %%3B, ? as %%3F and & as %%26")
+	}
+	if !isPublicAttribute(name) && name != "pin-source" {
+		return fault.Invalidf("the URI has the unknown attribute %.40q", name).
+			WithHint("the usual ones are token, serial, slot-id, object, id, type, module-path, module-name and pin-source")
+	}
+	if _, repeated := u[name]; repeated {
+		return fault.Invalidf("the URI gives %s twice", name)
+	}
+	value, err := url.PathUnescape(encoded)
+	if err != nil {
+		return fault.Invalidf("the URI's %s has a %% without two hexadecimal digits", name).WithHint("write a percent sign as %%25")
+	}
+	u[name] = value
+	return nil
+}
+
+// check also brings numbers into the form in which they are compared.
+func (u tokenURI) check() error {
+	if kind, ok := u["type"]; ok && kind != "private" {
+		return fault.Invalidf("the URI does not name a private key").WithHint("write type=private, or leave type out")
+	}
+	if id, ok := u["slot-id"]; ok {
+		number, err := strconv.ParseUint(id, 10, 64)
+		if err != nil {
+			return fault.Invalidf("the URI's slot-id is not a decimal number")
+		}
+		u["slot-id"] = strconv.FormatUint(number, 10)
+	}
+	if version, ok := u["library-version"]; ok && !strings.Contains(version, ".") {
+		u["library-version"] += ".0"
+	}
+	if pin, ok := u["pin-source"]; ok && (pin == "" || pin[0] == '|') {
+		return fault.Invalidf("the URI's pin-source must name a file")
+	}
+	if strings.ContainsAny(u["module-name"], `/\`) {
+		return fault.Invalidf("the URI's module-name is a path").WithHint("use module-path")
+	}
+	if u["module-path"] == "" && u["module-name"] == "" {
+		return fault.Invalidf("the URI names no PKCS #11 module").
+			WithHint("add ?module-path=/path/to/module.so or ?module-name=NAME, and quote the URI for the shell")
+	}
+	return nil
+}
+
+// redactURI stops at the first part that could be secret, since a PIN may
+// itself hold separators.
+func redactURI(source string) string {
+	safe := strings.Index(source, ":") + 1
+	for safe < len(source) {
+		attribute := source[safe:]
+		if end := strings.IndexFunc(attribute, isURISeparator); end >= 0 {
+			attribute = attribute[:end]
+		}
+		name, value, _ := strings.Cut(attribute, "=")
+		if attribute != "" && (!isPublicAttribute(name) || strings.Contains(value, "=") || strings.Contains(strings.ToLower(value), "pin-value")) {
+			return source[:safe] + hidden
+		}
+		safe += len(attribute) + 1
+	}
+	return source
+}
