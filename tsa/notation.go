@@ -1,0 +1,101 @@
+package tsa
+
+import (
+	"context"
+	"crypto/x509"
+	"encoding/asn1"
+	"fmt"
+	"math/big"
+	"slices"
+
+	"github.com/notaryproject/tspclient-go"
+
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// Versions of RFC 5652 for a token that has only X.509 certificates, and names
+// its signer by issuer and serial number. Notation reads no others.
+const (
+	plainSignedDataVersion = 3
+	plainSignerVersion     = 1
+)
+
+// portable encodes a verified token in the one form that notation reads. It
+// changes only what is not signed, and a token that is in that form not at all.
+func (t *parsedToken) portable(chain []*x509.Certificate, signedWith scheme) ([]byte, error) {
+	id, err := asn1.Marshal(struct {
+		Issuer asn1.RawValue
+		Serial *big.Int
+	}{asn1.RawValue{FullBytes: chain[0].RawIssuer}, chain[0].SerialNumber})
+	if err != nil {
+		return nil, err
+	}
+	signer := t.signer
+	signer.Version, signer.ID = plainSignerVersion, asn1.RawValue{FullBytes: id}
+	if !signer.SignatureAlgorithm.Algorithm.Equal(signedWith.oid) {
+		signer.SignatureAlgorithm.Algorithm, signer.SignatureAlgorithm.Parameters = signedWith.oid, asn1.RawValue{}
+	}
+	cms := t.cms
+	cms.Version, cms.Signers, cms.CRLs = plainSignedDataVersion, []signerInfo{signer}, asn1.RawValue{}
+	cms.Certificates = asn1.RawValue{Class: asn1.ClassContextSpecific, IsCompound: true, Bytes: t.certificatesWith(chain)}
+	return asn1.Marshal(contentInfo{oidSignedData, cms})
+}
+
+// certificatesWith adds what the token leaves out of chain below the root,
+// since a verifier may have the root alone.
+func (t *parsedToken) certificatesWith(chain []*x509.Certificate) []byte {
+	var set []byte
+	for _, cert := range t.Certificates {
+		set = append(set, cert.Raw...)
+	}
+	for _, cert := range chain[:max(1, len(chain)-1)] {
+		if !slices.ContainsFunc(t.Certificates, cert.Equal) {
+			set = append(set, cert.Raw...)
+		}
+	}
+	return set
+}
+
+// warnings says why notation would refuse this verified token, encoded as data,
+// as far as that shows without checking signatures again.
+func (t *parsedToken) warnings(data []byte, chain []*x509.Certificate, roots *x509chain.Anchors) []string {
+	var warnings []string
+	if !t.has(essV2Attribute) {
+		warnings = append(warnings, "notation would refuse this timestamp: the TSA names its certificate by the older ESSCertID, not ESSCertIDv2")
+	} else if _, err := readAsNotation(data); err != nil {
+		warnings = append(warnings, notationRefusal(err))
+	}
+	if root := chain[len(chain)-1]; !slices.ContainsFunc(roots.Certificates(), root.Equal) {
+		warnings = append(warnings, fmt.Sprintf("notation would refuse this timestamp unless it trusts the root %q itself", x509chain.Subject(root)))
+	}
+	return warnings
+}
+
+// readAsNotation reads a token that has one signer with notation's library.
+func readAsNotation(data []byte) (*tspclient.SignedToken, error) {
+	token, err := tspclient.ParseSignedToken(data)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := token.Info(); err != nil {
+		return nil, err
+	}
+	_, err = token.SigningCertificate(&token.SignerInfos[0])
+	return token, err
+}
+
+// verifyAsNotation has notation's library verify the token under the stamp's root.
+func verifyAsNotation(ctx context.Context, data []byte, stamp Stamp) error {
+	token, err := readAsNotation(data)
+	if err != nil {
+		return err
+	}
+	roots := x509.NewCertPool()
+	roots.AddCert(stamp.Chain[len(stamp.Chain)-1])
+	_, err = token.Verify(ctx, x509.VerifyOptions{Roots: roots, CurrentTime: stamp.Time})
+	return err
+}
+
+func notationRefusal(err error) string {
+	return fmt.Sprintf("notation would refuse this timestamp: %.300s", err)
+}

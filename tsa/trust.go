@@ -1,0 +1,120 @@
+package tsa
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+// errUntrusted is wrapped when no path leads to an anchor.
+var errUntrusted = errors.New("the TSA's certificate does not lead to a trusted root")
+
+// trustedChain tries each path from the TSA's certificate to an anchor, and
+// returns the first that breaks no rule and is not revoked.
+func (t *parsedToken) trustedChain(ctx context.Context, cert *x509.Certificate, roots *x509chain.Anchors, checker *revocation.Checker) ([]*x509.Certificate, time.Time, error) {
+	chains, err := t.soundChains(cert, roots)
+	for _, chain := range chains {
+		// No signing time is given: whoever has stolen a TSA's key can state any time.
+		goodUntil, failure := checker.Check(ctx, chain, time.Time{})
+		switch {
+		case failure == nil:
+			return chain.Chain(), goodUntil, nil
+		case errors.Is(failure, fault.ErrUnavailable):
+			err = fault.Unavailablef("the TSA's chain: %w", failure)
+		case err == nil: // a path that may yet be good outweighs a revoked one
+			err = fault.Refusedf("the TSA's chain: %w", failure)
+		}
+	}
+	return nil, time.Time{}, err
+}
+
+// soundChains returns the paths that pass every check that needs no network,
+// or, if there is none, the reason.
+func (t *parsedToken) soundChains(cert *x509.Certificate, roots *x509chain.Anchors) ([]x509chain.Trusted, error) {
+	times, err := t.statedTimes()
+	if err != nil {
+		return nil, err
+	}
+	anchors := roots.Certificates()
+	firstAnchor := func(path []*x509.Certificate) int {
+		return slices.IndexFunc(path, func(c *x509.Certificate) bool { return slices.ContainsFunc(anchors, c.Equal) })
+	}
+	search := findPaths(cert, slices.Concat(anchors, t.Certificates), func(path []*x509.Certificate) bool { return firstAnchor(path) >= 0 })
+	var chains []x509chain.Trusted
+	var broken error
+	for _, path := range search.found {
+		chain, err := roots.Trust(path)
+		if err == nil {
+			err = checkRules(path, times)
+		}
+		if err == nil {
+			chains = append(chains, chain)
+		} else if broken == nil && keysMatch(path[:firstAnchor(path)+1]) {
+			broken = err
+		}
+	}
+	switch {
+	case len(chains) > 0:
+		return chains, nil
+	case broken != nil:
+		return nil, fault.Refusedf("the TSA's chain: %w", broken)
+	case search.gaveUp():
+		return nil, fault.Refusedf("the timestamp's certificates form too many paths to try")
+	}
+	return nil, t.untrusted(cert)
+}
+
+// statedTimes are the moments at which the TSA says that it signed.
+func (t *parsedToken) statedTimes() ([]time.Time, error) {
+	if !t.has(signingTimeAttribute) {
+		return []time.Time{t.Time}, nil
+	}
+	signingTime, err := attributeValue[time.Time](t, signingTimeAttribute)
+	return []time.Time{t.Time, signingTime}, err
+}
+
+func checkRules(chain []*x509.Certificate, times []time.Time) error {
+	if err := x509chain.Check(chain, x509chain.Timestamping); err != nil {
+		return err
+	}
+	for _, ca := range chain[1:] {
+		if !mayIssueTimestampers(ca) {
+			return fault.Refusedf("the extended key usage of CA %q does not allow time-stamping", x509chain.Subject(ca))
+		}
+	}
+	return x509chain.ValidDuring(chain, slices.MinFunc(times, time.Time.Compare), slices.MaxFunc(times, time.Time.Compare))
+}
+
+// mayIssueTimestampers is true of a CA with no extended key usage, which is not restricted.
+func mayIssueTimestampers(ca *x509.Certificate) bool {
+	return len(ca.ExtKeyUsage)+len(ca.UnknownExtKeyUsage) == 0 ||
+		slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageTimeStamping) ||
+		slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageAny)
+}
+
+// untrusted names the roots to which the token's own certificates lead.
+func (t *parsedToken) untrusted(cert *x509.Certificate) error {
+	var tops []*x509.Certificate
+	for _, path := range findPaths(cert, t.Certificates, func([]*x509.Certificate) bool { return true }).found {
+		if top := path[len(path)-1]; !slices.ContainsFunc(tops, top.Equal) {
+			tops = append(tops, top)
+		}
+	}
+	err := fault.Refusedf("%w, but to %q", errUntrusted, x509chain.Issuer(tops[0])).
+		WithDetail("TSA certificate: %s", x509chain.Subject(cert)).
+		WithHint("to trust this TSA, get its root certificate from its operator and add it to the TSA roots")
+	for _, top := range tops {
+		if selfIssued(top) {
+			err = err.WithDetail("its root: %s (SHA-256 %s)", x509chain.Subject(top), x509chain.Thumbprint(top))
+		} else {
+			err = err.WithDetail("its chain goes on to a CA that the timestamp leaves out: %s", x509chain.Issuer(top))
+		}
+	}
+	return err
+}

@@ -1,0 +1,103 @@
+// Package tsa requests and verifies RFC 3161 timestamps on signatures, by the
+// rules of the Notary Project.
+package tsa
+
+import (
+	"context"
+	"crypto/x509"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+// Stamp is a verified timestamp: the signature existed at Time, give or take Accuracy.
+type Stamp struct {
+	Time     time.Time
+	Accuracy time.Duration
+	// Chain goes from the TSA's certificate to its root.
+	Chain []*x509.Certificate
+	// GoodUntil is the earliest expiry of the revocation answers used, or zero if none was needed.
+	GoodUntil time.Time
+	// Warnings say why notation would refuse the token. Timestamp finds this out
+	// by notation's own verification; Verify saves that time and reports only
+	// what notation cannot read or does not take for a root.
+	Warnings []string
+}
+
+// Earliest is the first moment at which the TSA may have seen the signature.
+func (s Stamp) Earliest() time.Time { return s.Time.Add(-s.Accuracy) }
+
+// Latest is the last moment at which the TSA may have seen the signature.
+func (s Stamp) Latest() time.Time { return s.Time.Add(s.Accuracy) }
+
+// Claim is what a token says. None of it is verified.
+type Claim struct {
+	Time     time.Time
+	Accuracy time.Duration
+	// Certificates are the token's X.509 certificates, in its own order.
+	Certificates []*x509.Certificate
+}
+
+// Inspect reads a token without verifying it. A malformed one is ErrRefused.
+func Inspect(token []byte) (Claim, error) {
+	t, err := parseStored(token)
+	if err != nil {
+		return Claim{}, err
+	}
+	return t.Claim, nil
+}
+
+// Verify requires that token stamps signature, and was signed by a TSA whose
+// chain leads to one of roots, was valid at the stated time and is not revoked.
+// The token may still be inside the TimeStampResp that granted it. A nil checker
+// means a default one.
+//
+// A bad token is ErrRefused. An unknown revocation status is ErrUnavailable.
+func Verify(ctx context.Context, token, signature []byte, roots *x509chain.Anchors, checker *revocation.Checker) (Stamp, error) {
+	t, err := parseStored(token)
+	if err != nil {
+		return Stamp{}, err
+	}
+	stamp, _, err := t.verify(ctx, signature, roots, checker)
+	if err != nil {
+		return Stamp{}, err
+	}
+	stamp.Warnings = t.warnings(token, stamp.Chain, roots)
+	return stamp, nil
+}
+
+func parseStored(token []byte) (*parsedToken, error) {
+	t, err := parseToken(token)
+	if err != nil {
+		return nil, fault.Refusedf("the timestamp is malformed: %w", err)
+	}
+	return t, nil
+}
+
+var defaultChecker = sync.OnceValue(func() *revocation.Checker { return revocation.New(revocation.Options{}) })
+
+func (t *parsedToken) verify(ctx context.Context, signature []byte, roots *x509chain.Anchors, checker *revocation.Checker) (Stamp, scheme, error) {
+	if checker == nil {
+		checker = defaultChecker()
+	}
+	if err := t.info.check(signature); err != nil {
+		return Stamp{}, scheme{}, err
+	}
+	cert, err := t.signingCertificate(slices.Concat(t.Certificates, roots.Certificates()))
+	if err != nil {
+		return Stamp{}, scheme{}, err
+	}
+	signedWith, err := t.checkSignature(cert)
+	if err != nil {
+		return Stamp{}, scheme{}, err
+	}
+	chain, goodUntil, err := t.trustedChain(ctx, cert, roots, checker)
+	if err != nil {
+		return Stamp{}, scheme{}, err
+	}
+	return Stamp{Time: t.Time, Accuracy: t.Accuracy, Chain: chain, GoodUntil: goodUntil}, signedWith, nil
+}
