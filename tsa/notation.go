@@ -38,7 +38,12 @@ func (t *parsedToken) portable(chain []*x509.Certificate, signedWith scheme) ([]
 	cms := t.cms
 	cms.Version, cms.Signers, cms.CRLs = plainSignedDataVersion, []signerInfo{signer}, asn1.RawValue{}
 	cms.Certificates = asn1.RawValue{Class: asn1.ClassContextSpecific, IsCompound: true, Bytes: t.certificatesWith(chain)}
-	return asn1.Marshal(contentInfo{oidSignedData, cms})
+	token, err := asn1.Marshal(contentInfo{oidSignedData, cms})
+	if err != nil {
+		return nil, err
+	}
+	_, err = parseStored(token) // the added certificates may have taken it past a limit
+	return token, err
 }
 
 // certificatesWith adds what the token leaves out of chain below the root,
