@@ -1,0 +1,141 @@
+// Package revocation finds out whether the certificates of a trusted chain are
+// revoked. For each one it reads the local CRLs, then asks the OCSP responders,
+// then downloads the CRLs and delta CRLs, until it has an answer. A certificate
+// that names no address, and of whose issuer there is no local CRL, is good.
+//
+// An answer is valid from its thisUpdate to its nextUpdate, give or take two
+// minutes. An OCSP response without nextUpdate, which RFC 6960 allows and
+// notation refuses, is valid for five minutes. A revocation, unlike a hold,
+// counts even when the answer that reports it has expired.
+//
+// A cached answer is used for an hour without asking again. After that it
+// stands in, while it is valid, for servers that cannot be reached.
+package revocation
+
+import (
+	"context"
+	"crypto/x509"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// How many answers are held in memory.
+const (
+	maxResponses = 4096
+	maxLists     = 256
+)
+
+// Options configures a Checker. The zero value is ready to use.
+type Options struct {
+	// CacheDir keeps answers for later runs and other processes. With "" they
+	// are kept in memory only.
+	CacheDir string
+	// Offline contacts nothing: only the cache and CRLs are used.
+	Offline bool
+	// CRLs are local lists, from ParseCRLs. A listing in one revokes whatever a
+	// server says, and a current one that covers a certificate spares the network.
+	CRLs []*x509.RevocationList
+	// Timeout limits each request; 0 means 2 s for OCSP and 5 s for a CRL.
+	Timeout time.Duration
+	// Client makes the requests; nil means http.DefaultClient.
+	Client *http.Client
+	// Now tells the time; nil means time.Now.
+	Now func() time.Time
+}
+
+// Checker checks chains. It is safe for concurrent use, and shares answers
+// and requests among its callers.
+type Checker struct {
+	now     func() time.Time
+	offline bool
+	crls    []*x509.RevocationList
+	network *network
+
+	responseStore, listStore *store
+
+	responses *memo.Cache[cacheKey, evidence[*response]]
+	lists     *memo.Cache[cacheKey, listEvidence]
+	local     *memo.Cache[cacheKey, localLists]
+}
+
+// New makes a Checker. It does no I/O.
+func New(opts Options) *Checker {
+	now := opts.Now
+	if now == nil {
+		now = time.Now
+	}
+	folder := &disk{dir: opts.CacheDir}
+	return &Checker{
+		now:           now,
+		offline:       opts.Offline,
+		crls:          slices.Clone(opts.CRLs),
+		network:       newNetwork(opts.Client, opts.Timeout, now),
+		responseStore: &store{memory: memo.New[cacheKey, record](maxResponses, now), disk: folder, suffix: responseSuffix},
+		listStore:     &store{memory: memo.New[cacheKey, record](maxLists, now), disk: folder, suffix: listSuffix},
+		responses:     memo.New[cacheKey, evidence[*response]](maxResponses, now),
+		lists:         memo.New[cacheKey, listEvidence](maxLists, now),
+		local:         memo.New[cacheKey, localLists](maxLists, now),
+	}
+}
+
+// Check checks every certificate below the chain's anchor. The anchor is
+// trusted as it is, and what lies above it is never consulted.
+//
+// The error is a refusal if a certificate is revoked, and otherwise says
+// "unavailable" if a status is unknown. A non-zero signedAt must be an authentic
+// time: a revocation with a later invalidity date does not count.
+//
+// goodUntil is the earliest expiry of the answers used, zero if none was needed.
+func (c *Checker) Check(ctx context.Context, chain x509chain.Trusted, signedAt time.Time) (goodUntil time.Time, err error) {
+	certs := chain.Chain()
+	if len(certs) == 0 {
+		return time.Time{}, fault.Invalidf("cannot check the revocation of a chain that has not been trusted")
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var pending []chan outcome
+	for i := chain.Anchor() - 1; i >= 0; i-- {
+		if len(c.crls) == 0 && !namesAddress(certs[i]) {
+			continue
+		}
+		done := make(chan outcome, 1)
+		pending = append(pending, done)
+		go func() { done <- c.checkCertificate(ctx, certs[i], certs[i+1], signedAt) }()
+	}
+	return combine(pending)
+}
+
+// combine returns at the first revocation, without waiting for those after it.
+func combine(pending []chan outcome) (goodUntil time.Time, err error) {
+	for _, done := range pending {
+		result := <-done
+		if result.revoked != nil {
+			return time.Time{}, result.revoked
+		}
+		if err == nil {
+			err = result.unknown
+		}
+		goodUntil = earlier(goodUntil, result.goodUntil)
+	}
+	if err != nil {
+		return time.Time{}, err
+	}
+	return goodUntil, nil
+}
+
+func (c *Checker) checkCertificate(ctx context.Context, cert, issuer *x509.Certificate, signedAt time.Time) outcome {
+	q := &inquiry{cert: cert, issuer: issuer, signedAt: signedAt}
+	c.consultLocal(ctx, q)
+	c.consultOCSP(ctx, q)
+	c.consultCRLs(ctx, q)
+	return q.outcome(c.offline)
+}
+
+func namesAddress(cert *x509.Certificate) bool {
+	return len(cert.OCSPServer) > 0 || extensionValue(cert.Extensions, oidDistributionPoints) != nil
+}

@@ -1,0 +1,120 @@
+package revocation
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/signet-oci/signet/internal/files"
+)
+
+const (
+	responseSuffix = ".ocsp"
+	listSuffix     = ".crl"
+
+	// A file holds the Unix times of download and expiry, then the answer.
+	headerSize = 16
+
+	pruneInterval = time.Hour
+	// abandonedAge is the age at which a temporary file can have no writer left.
+	abandonedAge = 24 * time.Hour
+)
+
+// disk is the cache folder, which processes share without locks. Every failure
+// is ignored, since the only cost is another download.
+type disk struct {
+	dir string // "": none
+
+	mu        sync.Mutex
+	nextPrune time.Time
+}
+
+func (d *disk) read(name string) (record, bool) {
+	if d.dir == "" {
+		return record{}, false
+	}
+	path := filepath.Join(d.dir, name)
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return record{}, false
+	}
+	data, err := files.Read(path, headerSize+maxListSize)
+	if err != nil || len(data) < headerSize {
+		return record{}, false
+	}
+	return decodeRecord(data), true
+}
+
+func (d *disk) write(name string, r record) {
+	if d.dir == "" || os.MkdirAll(d.dir, 0o755) != nil {
+		return
+	}
+	header := binary.BigEndian.AppendUint64(nil, uint64(r.fetched.Unix()))
+	header = binary.BigEndian.AppendUint64(header, uint64(r.expiry.Unix()))
+	_ = files.ReplaceFrom(filepath.Join(d.dir, name), io.MultiReader(bytes.NewReader(header), bytes.NewReader(r.der)), 0o644)
+	if d.claimPrune(r.fetched) {
+		d.prune(r.fetched)
+	}
+}
+
+func decodeRecord(data []byte) record {
+	return record{
+		fetched: time.Unix(int64(binary.BigEndian.Uint64(data)), 0),
+		expiry:  time.Unix(int64(binary.BigEndian.Uint64(data[8:])), 0),
+		der:     data[headerSize:],
+	}
+}
+
+func (d *disk) claimPrune(now time.Time) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if now.Before(d.nextPrune) {
+		return false
+	}
+	d.nextPrune = now.Add(pruneInterval)
+	return true
+}
+
+// prune removes what is long expired, damaged or abandoned, and nothing that the cache did not make.
+func (d *disk) prune(now time.Time) {
+	entries, _ := os.ReadDir(d.dir)
+	for _, file := range entries {
+		path := filepath.Join(d.dir, file.Name())
+		if file.Type().IsRegular() && (isAbandoned(file) || (isRecordName(file.Name()) && isSpent(path, now))) {
+			os.Remove(path)
+		}
+	}
+}
+
+func isRecordName(name string) bool {
+	suffix := filepath.Ext(name)
+	key, err := hex.DecodeString(strings.TrimSuffix(name, suffix))
+	return err == nil && len(key) == len(cacheKey{}) && (suffix == responseSuffix || suffix == listSuffix)
+}
+
+func isSpent(path string, now time.Time) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	header := make([]byte, headerSize)
+	if _, err := io.ReadFull(file, header); err != nil {
+		return true
+	}
+	return now.Sub(decodeRecord(header).expiry) > keepExpired
+}
+
+func isAbandoned(file fs.DirEntry) bool {
+	if temporary, _ := filepath.Match(".signet-*.tmp", file.Name()); !temporary {
+		return false
+	}
+	info, err := file.Info()
+	return err == nil && time.Since(info.ModTime()) > abandonedAge
+}

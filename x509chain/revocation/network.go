@@ -1,0 +1,166 @@
+package revocation
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/internal/version"
+)
+
+const (
+	ocspTimeout = 2 * time.Second
+	listTimeout = 5 * time.Second
+
+	maxResponseSize = 64 << 10
+	maxListSize     = 32 << 20
+	// maxAddresses is how many responders, CRLs or delta CRLs are tried for a certificate.
+	maxAddresses = 8
+	maxRedirects = 5
+	// maxGetLength is the longest URL for OCSP by GET, from RFC 5019.
+	maxGetLength   = 255
+	maxDeadServers = 1024
+)
+
+var errNotHTTP = errors.New("only http:// addresses are supported")
+
+// statusError is an HTTP status other than 200.
+type statusError int
+
+func (e statusError) Error() string {
+	return strings.TrimSpace(fmt.Sprintf("the server answered HTTP %d %s", int(e), http.StatusText(int(e))))
+}
+
+// network makes the requests, and remembers for a moment which addresses are
+// dead, so that one certificate's wait spares all the others theirs.
+type network struct {
+	client  http.Client
+	timeout time.Duration
+	now     func() time.Time
+	dead    *memo.Cache[string, error]
+}
+
+// request is a GET, or with a body an OCSP POST, of address+path.
+type request struct {
+	address, path string
+	body          []byte
+	timeout       time.Duration
+	limit         int64
+}
+
+func newNetwork(client *http.Client, timeout time.Duration, now func() time.Time) *network {
+	n := &network{client: *cmp.Or(client, http.DefaultClient), timeout: timeout, now: now, dead: memo.New[string, error](maxDeadServers, now)}
+	if n.client.CheckRedirect == nil {
+		n.client.CheckRedirect = limitRedirects
+	}
+	return n
+}
+
+func limitRedirects(_ *http.Request, via []*http.Request) error {
+	if len(via) > maxRedirects {
+		return fmt.Errorf("more than %d redirections", maxRedirects)
+	}
+	return nil
+}
+
+func isHTTP(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && u.Scheme == "http" && u.Host != ""
+}
+
+func (n *network) downloadList(ctx context.Context, address string) ([]byte, error) {
+	return n.do(ctx, request{address: address, timeout: cmp.Or(n.timeout, listTimeout), limit: maxListSize})
+}
+
+// askResponder uses GET, which proxies can cache, unless the request is too
+// long for it or the responder turns it down.
+func (n *network) askResponder(ctx context.Context, address string, der []byte) ([]byte, error) {
+	r := request{address: address, timeout: cmp.Or(n.timeout, ocspTimeout), limit: maxResponseSize}
+	r.path = url.QueryEscape(base64.StdEncoding.EncodeToString(der))
+	if !strings.HasSuffix(address, "/") {
+		r.path = "/" + r.path
+	}
+	if len(address)+len(r.path) <= maxGetLength && !strings.ContainsAny(address, "?#") {
+		if reply, err := n.do(ctx, r); !rejectsGet(err) {
+			return reply, err
+		}
+	}
+	r.path, r.body = "", der
+	return n.do(ctx, r)
+}
+
+func rejectsGet(err error) bool {
+	status, _ := errors.AsType[statusError](err)
+	switch status {
+	case http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusRequestURITooLong, http.StatusNotImplemented:
+		return true
+	}
+	return false
+}
+
+func (n *network) do(ctx context.Context, r request) ([]byte, error) {
+	if err, dead := n.dead.Get(r.address); dead {
+		return nil, err
+	}
+	limited, cancel := context.WithTimeout(ctx, r.timeout)
+	defer cancel()
+	reply, err := n.exchange(limited, r)
+	if _, answered := errors.AsType[statusError](err); err == nil || answered || ctx.Err() != nil {
+		return reply, err
+	}
+	if limited.Err() != nil {
+		err = fmt.Errorf("timed out after %v", r.timeout)
+	}
+	n.dead.Put(r.address, err, n.now().Add(failureMemory))
+	return nil, err
+}
+
+func (n *network) exchange(ctx context.Context, r request) ([]byte, error) {
+	req, err := r.build(ctx)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := n.client.Do(req)
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return nil, failure.Err // without the URL, which callers name already
+	} else if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return nil, statusError(resp.StatusCode)
+	}
+	if resp.ContentLength > r.limit {
+		return nil, fmt.Errorf("the reply is %w of %d bytes", files.ErrTooLarge, r.limit)
+	}
+	reply, err := files.ReadAll(resp.Body, r.limit)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the reply: %w", err)
+	}
+	return reply, nil
+}
+
+func (r request) build(ctx context.Context) (*http.Request, error) {
+	method := http.MethodGet
+	if r.body != nil {
+		method = http.MethodPost
+	}
+	req, err := http.NewRequestWithContext(ctx, method, r.address+r.path, bytes.NewReader(r.body))
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("User-Agent", version.Agent())
+	if r.body != nil {
+		req.Header.Set("Content-Type", "application/ocsp-request")
+	}
+	return req, nil
+}

@@ -1,0 +1,90 @@
+package revocation
+
+import (
+	"bytes"
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// maxEnclosed is how many of a response's certificates are tried as its signer.
+const maxEnclosed = x509chain.MaxLength
+
+// verifySigner checks that the issuer signed the response, or a responder that
+// the issuer has authorised. It returns when that authority ends, or zero.
+func (c *Checker) verifySigner(ctx context.Context, b *basicResponse, cert, issuer *x509.Certificate) (time.Time, error) {
+	if signatureAlgorithmOf(b.Algorithm) == x509.UnknownSignatureAlgorithm {
+		return time.Time{}, fmt.Errorf("it is signed with the unsupported algorithm %v", b.Algorithm.Algorithm)
+	}
+	if b.signedBy(issuer) {
+		return time.Time{}, nil
+	}
+	delegate := b.delegateOf(issuer)
+	if delegate == nil {
+		return time.Time{}, errors.New("its signature is not that of the certificate's issuer, nor of a responder certified by it")
+	}
+	until, err := c.checkDelegate(ctx, delegate, cert, issuer)
+	if err != nil {
+		return time.Time{}, fmt.Errorf(`its signer "%s" is not accepted: %w`, x509chain.Subject(delegate), err)
+	}
+	return until, nil
+}
+
+func (b *basicResponse) signedBy(signer *x509.Certificate) bool {
+	return signer.CheckSignature(signatureAlgorithmOf(b.Algorithm), b.Data.Raw, b.Signature.RightAlign()) == nil
+}
+
+// delegateOf finds the enclosed certificate that issuer made and that signed
+// the response. The order of the checks means that no stranger's key is used.
+func (b *basicResponse) delegateOf(issuer *x509.Certificate) *x509.Certificate {
+	for _, raw := range b.Certificates[:min(len(b.Certificates), maxEnclosed)] {
+		cert, err := x509.ParseCertificate(raw.FullBytes)
+		if err == nil && sameName(cert.RawIssuer, issuer.RawSubject) && cert.CheckSignatureFrom(issuer) == nil && b.signedBy(cert) {
+			return cert
+		}
+	}
+	return nil
+}
+
+func (c *Checker) checkDelegate(ctx context.Context, delegate, cert, issuer *x509.Certificate) (time.Time, error) {
+	if !slices.Contains(delegate.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) {
+		return time.Time{}, errors.New("it lacks the extended key usage OCSPSigning")
+	}
+	if bytes.Equal(delegate.RawSubjectPublicKeyInfo, cert.RawSubjectPublicKeyInfo) {
+		return time.Time{}, errors.New("it cannot vouch for itself")
+	}
+	for _, id := range delegate.UnhandledCriticalExtensions {
+		if !id.Equal(oidNoCheck) {
+			return time.Time{}, unknownCritical(id)
+		}
+	}
+	if err := (validity{from: delegate.NotBefore, until: delegate.NotAfter}).check(c.now()); err != nil {
+		return time.Time{}, err
+	}
+	until, err := c.delegateStatus(ctx, delegate, issuer)
+	return earlier(until, delegate.NotAfter), err
+}
+
+// delegateStatus asks CRLs alone. The extension ocsp-nocheck waives that, but
+// not a listing in a local CRL.
+func (c *Checker) delegateStatus(ctx context.Context, delegate, issuer *x509.Certificate) (time.Time, error) {
+	q := &inquiry{cert: delegate, issuer: issuer}
+	c.consultLocal(ctx, q)
+	if q.revocation == nil && extensionValue(delegate.Extensions, oidNoCheck) != nil {
+		return time.Time{}, nil
+	}
+	c.consultCRLs(ctx, q)
+	result := q.outcome(c.offline)
+	switch {
+	case result.revoked != nil:
+		return time.Time{}, fmt.Errorf("%s lists it", q.revokedBy)
+	case result.unknown != nil:
+		return time.Time{}, result.unknown
+	}
+	return result.goodUntil, nil
+}
