@@ -36,9 +36,9 @@ type outcome struct {
 // settled reports whether further sources can be spared.
 func (q *inquiry) settled() bool { return q.revocation != nil || q.confirmed == allReasons }
 
-// revoke records e, unless it is nil or the signature predates it.
+// revoke records e, unless it is nil, the signature predates it, or a final revocation is known.
 func (q *inquiry) revoke(e *entry, source string) {
-	if q.revocation == nil && e != nil && e.applies(q.signedAt) {
+	if e != nil && e.applies(q.signedAt) && (q.revocation == nil || q.revocation.reason == reasonHold) {
 		q.revocation, q.revokedBy = e, source
 	}
 }

@@ -1,0 +1,117 @@
+package revocation
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/responder"
+)
+
+func (f *fixture) deltaURL() string { return f.URL("/delta.crl") }
+
+func (f *fixture) base(number int64, entries ...responder.Entry) responder.List {
+	return responder.List{Number: number, Entries: entries, Extensions: with(responder.Freshest(f.deltaURL()))}
+}
+
+func delta(number, base int64, entries ...responder.Entry) responder.List {
+	return responder.List{Number: number, Entries: entries, Extensions: with(responder.DeltaOf(base))}
+}
+
+func (f *fixture) publish(base, delta responder.List) {
+	f.Publish(f.CRLURL(), f.sign(base))
+	f.Publish(f.deltaURL(), f.sign(delta))
+}
+
+func TestDeltas(t *testing.T) {
+	f := newFixture(t)
+	leaf := f.crlLeaf()
+	compromised, held, removed := listing(leaf, responder.KeyCompromise), listing(leaf, responder.Hold), listing(leaf, responder.RemoveFromCRL)
+	stale := func(l responder.List) responder.List { l.ThisUpdate = f.start.Add(-2 * responder.Lifetime); return l }
+	partition, flawed := delta(6, 5), delta(6, 5)
+	partition.Extensions = append(partition.Extensions, responder.Scope{OnlyCAs: true}.Extension())
+	flawed.Extensions = append(flawed.Extensions, unknownExtension)
+	incomplete, stillHeld := unknown("incomplete without its current delta CRL"), revoked("on hold")
+	for name, test := range map[string]struct {
+		base, delta   responder.List
+		served, local verdict
+	}{
+		"no change":            {f.base(5), delta(6, 5), good, good},
+		"since an older base":  {f.base(5), delta(6, 3), good, good},
+		"issued together":      {f.base(5), delta(5, 4), good, good},
+		"revoked in the base":  {f.base(5, compromised...), delta(6, 5), revoked("key compromise"), revoked("key compromise")},
+		"revoked in the delta": {f.base(5), delta(6, 5, compromised...), revoked("key compromise"), revoked("key compromise")},
+		"held in the base":     {f.base(5, held...), delta(6, 5), stillHeld, stillHeld},
+		"held in the delta":    {f.base(5), delta(6, 5, held...), stillHeld, stillHeld},
+		"hold lifted":          {f.base(5, held...), delta(6, 5, removed...), good, good},
+		"hold made final":      {f.base(5, held...), delta(6, 5, compromised...), revoked("key compromise"), revoked("key compromise")},
+		"revocation removed":   {f.base(5, compromised...), delta(6, 5, removed...), revoked("key compromise"), revoked("key compromise")},
+		"old removal replayed": {f.base(5, held...), delta(4, 3, removed...), unknown("lower than the base"), stillHeld},
+		"stale removal":        {f.base(5, held...), stale(delta(6, 5, removed...)), unknown("expired"), stillHeld},
+		"stale revocation":     {f.base(5), stale(delta(6, 5, compromised...)), revoked("key compromise"), revoked("key compromise")},
+		"stale base":           {stale(f.base(5)), delta(6, 5), unknown("expired"), unknown("expired")},
+		"gap":                  {f.base(5), delta(8, 7), unknown("needs a later base CRL: number 7, not 5"), incomplete},
+		"not a delta":          {f.base(5), f.base(6), unknown("not a delta CRL"), incomplete},
+		"another scope":        {f.base(5), partition, unknown("another scope"), incomplete},
+		"critical extension":   {f.base(5), flawed, unknown("critical extension"), incomplete},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f.publish(test.base, test.delta)
+			test.served(t, f.checkAnew(leaf))
+			opts := f.local(test.base, test.delta)
+			opts.Offline = true
+			test.local(t, f.check(f.checker(opts), leaf))
+		})
+	}
+}
+
+func TestDeltaMustBeThereAndGenuine(t *testing.T) {
+	f := newFixture(t)
+	leaf := f.crlLeaf()
+	f.Publish(f.CRLURL(), f.sign(f.base(5)))
+	requireUnknown(t, f.checkAnew(leaf), "its delta CRL from "+f.deltaURL()+": the server answered HTTP 404")
+	f.Publish(f.deltaURL(), delta(6, 5).Sign(pki.Root("root")))
+	requireUnknown(t, f.checkAnew(leaf), "signature is not that of")
+}
+
+func TestDeltaNamedByTheCertificate(t *testing.T) {
+	f := newFixture(t)
+	leaf := f.crlLeaf(responder.WithExtension(responder.Freshest(f.URL("/missing"), f.deltaURL(), f.URL("/spare"))))
+	f.publish(responder.List{Number: 5}, delta(6, 5, listing(leaf, responder.Hold)...))
+	c := f.checker(Options{})
+	require.NoError(t, f.check(c, f.crlLeaf()))
+	requireRevoked(t, f.check(c, leaf), "on hold")
+	require.NotContains(t, f.Log(), "GET /spare")
+}
+
+func TestDeltaIsRenewedAloneUntilItNeedsALaterBase(t *testing.T) {
+	f := newFixture(t)
+	leaf, c := f.crlLeaf(), f.checker(Options{})
+	shortLived := func(l responder.List) responder.List {
+		l.ThisUpdate = f.now().Add(time.Minute - responder.Lifetime)
+		return l
+	}
+	f.publish(f.base(5), shortLived(delta(6, 5)))
+	require.Equal(t, f.start.Add(time.Minute), f.goodUntil(c, leaf))
+
+	f.advance(time.Minute)
+	f.Publish(f.deltaURL(), f.sign(shortLived(delta(7, 5))))
+	require.NoError(t, f.check(c, leaf))
+	require.Equal(t, []string{"GET /delta.crl"}, f.Log()[2:])
+
+	f.advance(time.Minute)
+	f.publish(f.base(8, listing(leaf, responder.KeyCompromise)...), delta(9, 8))
+	requireRevoked(t, f.check(c, leaf), "key compromise")
+	require.Equal(t, []string{"GET /delta.crl", "GET /ca.crl"}, f.Log()[3:])
+}
+
+func TestDeltaIsCachedOnDisk(t *testing.T) {
+	f := newFixture(t)
+	leaf, dir := f.crlLeaf(), t.TempDir()
+	f.publish(f.base(5, listing(leaf, responder.Hold)...), delta(6, 5, listing(leaf, responder.RemoveFromCRL)...))
+	require.NoError(t, f.check(f.checker(Options{CacheDir: dir}), leaf))
+	require.NoError(t, f.check(f.checker(Options{CacheDir: dir, Offline: true}), leaf))
+	require.Equal(t, 2, f.Requests())
+}
