@@ -1,0 +1,96 @@
+package x509chain
+
+import (
+	"crypto"
+	"crypto/x509"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+)
+
+func TestOrderInAnyOrder(t *testing.T) {
+	expired := pki.Valid(time.Now().AddDate(-2, 0, 0), time.Now().AddDate(-1, 0, 0))
+	future := pki.Valid(time.Now().AddDate(1, 0, 0), time.Now().AddDate(2, 0, 0))
+	root, old := pki.Root("root"), pki.Root("old")
+	ca := root.Intermediate("ca")
+	leaf := ca.Leaf("leaf")
+	cross := old.Intermediate("root", pki.WithKey(root.Key))
+	back := root.Intermediate("old", pki.WithKey(old.Key))
+	own, lapsed := pki.SelfSigned("own"), pki.Root("lapsed", expired).Leaf("leaf", expired)
+	sameKey := pki.WithKey(leaf.Key)
+
+	for name, c := range map[string]struct{ want, extra []*x509.Certificate }{
+		"repeats":                {leaf.Chain(), leaf.Chain()},
+		"self-signed":            {own.Chain(), chainOf(root)},
+		"expired":                {lapsed.Chain(), nil},
+		"strangers":              {leaf.Chain(), chainOf(old, old.Intermediate("x"), own, pki.Root("gone").Leaf("orphan"))},
+		"namesakes":              {leaf.Chain(), chainOf(pki.Root("root"), root.Intermediate("ca"))},
+		"cross-signed, shortest": {leaf.Chain(), chainOf(cross, old, back)},
+		"cross-signed only":      {chainOf(leaf, ca, cross, old), chainOf(back)},
+		"cross-signed dead end":  {leaf.Chain(), chainOf(old.Intermediate("ca", pki.WithKey(ca.Key)))},
+		"expired shorter path":   {chainOf(leaf, ca, cross, old), chainOf(pki.Root("root", pki.WithKey(root.Key), expired))},
+		"SHA-1 shorter path":     {chainOf(leaf, ca, cross, old), chainOf(pki.Root("root", pki.WithKey(root.Key), withSHA1))},
+		"renewed leaf":           {leaf.Chain(), chainOf(ca.Leaf("leaf", sameKey, expired), ca.Leaf("leaf", sameKey, future))},
+		"placeholder":            {leaf.Chain(), chainOf(pki.SelfSigned("leaf", sameKey))},
+	} {
+		t.Run(name, func(t *testing.T) {
+			random := rand.New(rand.NewPCG(1, 2))
+			certs := slices.Concat(c.want, c.extra)
+			for range 20 {
+				random.Shuffle(len(certs), func(i, j int) { certs[i], certs[j] = certs[j], certs[i] })
+				for _, key := range []crypto.PublicKey{nil, c.want[0].PublicKey} {
+					chain, err := Order(certs, key)
+					require.NoError(t, err)
+					requireSame(t, c.want, chain)
+				}
+			}
+		})
+	}
+}
+
+func TestOrderNamesWhatIsMissing(t *testing.T) {
+	root, other := pki.Root("root"), pki.Root("other")
+	ca := root.Intermediate("ca")
+	leaf := ca.Leaf("leaf", pki.Edit(func(c *x509.Certificate) { c.IssuingCertificateURL = []string{"http://ca.invalid/ca.cer"} }))
+	cross, back := other.Intermediate("root", pki.WithKey(root.Key)), root.Intermediate("other", pki.WithKey(other.Key))
+	long := tower(MaxLength + 1).Chain()
+	for want, c := range map[string]struct{ given, partial []*x509.Certificate }{
+		`"C=US, ST=WA, O=Acme, CN=root" is missing`: {chainOf(ca, leaf), chainOf(leaf, ca)},
+		`"C=US, ST=WA, O=Acme, CN=ca" is missing`:   {chainOf(root, leaf), chainOf(leaf)},
+		"publishes it at: http://ca.invalid/ca.cer": {chainOf(leaf), chainOf(leaf)},
+		"a certificate of that name is there":       {chainOf(leaf, ca, pki.Root("root")), chainOf(leaf, ca)},
+		"incomplete":                                {chainOf(back, cross, ca, leaf), chainOf(leaf, ca, cross, back)},
+		"longer than the limit of 16":               {long, long[:MaxLength]},
+		"cannot tell which of 2":                    {append(leaf.Chain(), ca.Leaf("second").Cert), nil},
+		"no certificate":                            {},
+		"past the limit of 4096":                    {slices.Repeat(chainOf(leaf), maxCertificates+1), nil},
+	} {
+		t.Run(want, func(t *testing.T) {
+			chain, err := Order(c.given, nil)
+			requireFault(t, err, fault.ErrInvalid, want)
+			requireSame(t, c.partial, chain)
+		})
+	}
+
+	_, err := Order(leaf.Chain(), pki.NewKey(pki.P256).Public())
+	requireFault(t, err, fault.ErrInvalid, "the key does not match any of the certificates\ncertificate: C=US, ST=WA, O=Acme, CN=leaf\n")
+
+	_, err = Order(chainOf(leaf, pki.SelfSigned("leaf", pki.WithKey(leaf.Key))), leaf.Key.Public())
+	requireFault(t, err, fault.ErrInvalid, `CN=ca" is missing`)
+}
+
+func TestOrderBoundsItsWork(t *testing.T) {
+	leaf := pki.Root("root").Leaf("leaf")
+	certs := chainOf(leaf)
+	for range maxLinksTried + 1 {
+		certs = append(certs, pki.Root("root").Cert)
+	}
+	_, err := Order(certs, leaf.Key.Public())
+	requireFault(t, err, fault.ErrInvalid, "limit of 512 signature checks")
+}
