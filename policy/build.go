@@ -1,0 +1,79 @@
+package policy
+
+// builder validates a document and turns it into a Policy.
+type builder struct {
+	*source
+	policy *Policy
+	stores *storeSet
+}
+
+func build(src *source, doc document, t target, stores *storeSet) (*Policy, error) {
+	if len(doc.statements) == 0 {
+		return nil, src.errorf(doc.line, "the policy has no statements").WithHint(`list at least one under "trustPolicies"`)
+	}
+	p := &Policy{target: t, path: src.path, byName: map[string]*Statement{}, byScope: map[string]*Statement{}}
+	b := builder{src, p, stores}
+	for _, d := range doc.statements {
+		if err := b.add(d); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+func (b *builder) add(d statementDocument) (err error) {
+	s := &Statement{name: d.name.text}
+	b.statement = s.name
+	if s.name == "" {
+		return b.errorf(d.line, "a statement has no name").WithHint(`give it a "name"`)
+	}
+	if b.policy.byName[s.name] != nil {
+		return b.errorf(d.name.line, "an earlier statement has the same name").WithHint("give each statement a name of its own")
+	}
+	if s.rules, err = b.verification(d); err != nil {
+		return err
+	}
+	if err := b.addTrust(s, d); err != nil {
+		return err
+	}
+	b.policy.byName[s.name], b.policy.statements = s, append(b.policy.statements, s)
+	switch {
+	case b.policy.target == artifacts:
+		return b.addScopes(s, d)
+	case d.global:
+		return b.makeGlobal(s, d.line)
+	}
+	return nil
+}
+
+func (b *builder) addTrust(s *Statement, d statementDocument) (err error) {
+	switch {
+	case s.Skips() && len(d.stores)+len(d.identities) > 0:
+		return b.errorf(d.level.line, `the level "skip" cannot have trust stores or trusted identities`).
+			WithHint("remove them, or choose another level")
+	case s.Skips():
+		return nil
+	case len(d.stores) == 0:
+		return b.errorf(d.line, "it has no trust stores").WithHint(`add "trustStores": ["ca:NAME"]`)
+	case len(d.identities) == 0:
+		return b.errorf(d.line, "it has no trusted identities").
+			WithHint(`add "trustedIdentities": ["x509.subject: C=US, ST=WA, O=Acme"], or ["*"] for anyone whom the CA certifies`)
+	}
+	if s.identities, err = b.identities(d.identities); err != nil {
+		return err
+	}
+	return b.addStores(s, d)
+}
+
+func (b *builder) makeGlobal(s *Statement, line int) error {
+	if b.policy.global != nil {
+		return b.errorf(line, "only one statement can be global, and %q already is", b.policy.global.name).
+			WithHint("merge the two statements, or narrow one of them")
+	}
+	if s.Skips() {
+		return b.errorf(line, `a global statement cannot have the level "skip"`).
+			WithHint(`skip only what is named, or use the level "audit"`)
+	}
+	b.policy.global = s
+	return nil
+}

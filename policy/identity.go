@@ -1,0 +1,147 @@
+package policy
+
+import (
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// maxIdentities bounds the search for overlaps, which compares every pair of a statement.
+const maxIdentities = 2048
+
+// notationAttributes are the spellings that notation can match.
+var notationAttributes = []string{"C", "ST", "S", "O", "OU", "L", "CN", "STREET", "POSTALCODE", "SERIALNUMBER"}
+
+// identities are the signers that a statement trusts.
+type identities struct {
+	written []string
+	anyone  bool
+	native  []x509chain.Identity // the others are left to verification plugins
+	direct  bool                 // given to New, not written in a file
+}
+
+// CheckIdentity refuses a signing certificate that matches no trusted identity.
+func (s *Statement) CheckIdentity(leaf *x509.Certificate) error {
+	ids := s.identities
+	if ids.anyone || slices.ContainsFunc(ids.native, func(i x509chain.Identity) bool { return i.Matches(leaf) }) {
+		return nil
+	}
+	if ids.direct {
+		return refuseDirect(leaf)
+	}
+	subject := x509chain.Subject(leaf)
+	err := fault.Refusedf("the signer is not a trusted identity of policy %q", s.name).WithDetail("signed by: %s", subject)
+	if len(ids.native) < len(ids.written) {
+		err = err.WithDetail("identities other than x509.subject count only for signatures that name a verification plugin")
+	}
+	line := subjectLine(subject)
+	if identity, cause := x509chain.ParseIdentity(line); cause != nil || checkSubject(identity) != nil {
+		return err.WithHint("a 1.0 policy can only name a subject with one each of C, ST and O and no repeated CN; reissue the certificate, or verify with --ca and --identity")
+	}
+	quoted, _ := jsontext.AppendQuote(nil, line) // Subject writes valid UTF-8
+	return err.WithHint("to trust it, add %s to trustedIdentities", quoted)
+}
+
+func subjectLine(dn string) string { return string(x509chain.SubjectIdentity) + ": " + dn }
+
+// identities applies the rules of version 1.0.
+func (b *builder) identities(words []word) (identities, error) {
+	var ids identities
+	if len(words) > maxIdentities {
+		return ids, b.errorf(words[0].line, "it has more than the limit of %d trusted identities", maxIdentities)
+	}
+	for _, w := range words {
+		ids.written = append(ids.written, w.text)
+		var err error
+		switch {
+		case w.text == wildcard:
+			ids.anyone, err = true, checkWildcard(len(words))
+		case strings.HasPrefix(w.text, string(x509chain.SubjectIdentity)+":"):
+			ids.native, err = b.appendSubject(ids.native, w)
+		default:
+			err = b.checkPluginIdentity(w)
+		}
+		if err != nil {
+			return ids, b.errorf(w.line, "%w", err)
+		}
+	}
+	return ids, nil
+}
+
+func checkWildcard(listed int) error {
+	if listed > 1 {
+		return fault.Invalidf(`the identity "*" cannot be listed with others`).WithHint(`keep either "*" or the named identities`)
+	}
+	return nil
+}
+
+func (b *builder) appendSubject(earlier []x509chain.Identity, w word) ([]x509chain.Identity, error) {
+	identity, err := x509chain.ParseIdentity(w.text)
+	if err != nil && !errors.Is(err, x509chain.ErrUnknownAttribute) {
+		return nil, err
+	}
+	if err != nil {
+		b.warnf(w.line, "%v, so it matches no certificate", err)
+	} else if problem := notationProblem(identity.AttributeNames()); problem != "" {
+		b.warnf(w.line, "identity %q works here, but notation %s", w.text, problem)
+	}
+	if err := checkSubject(identity); err != nil {
+		return nil, fmt.Errorf("identity %q %w", w.text, err)
+	}
+	for _, other := range earlier {
+		if other.Covers(identity) || identity.Covers(other) {
+			return nil, fault.Invalidf("identity %q overlaps with %q", w.text, other).WithHint("keep the wider of the two, or make them differ in a value")
+		}
+	}
+	return append(earlier, identity), nil
+}
+
+func checkSubject(identity x509chain.Identity) error {
+	count := map[string]int{}
+	for _, name := range identity.AttributeNames() {
+		if name == "S" {
+			name = "ST"
+		}
+		if count[name]++; count[name] > 1 && name != "OU" && name != "DC" {
+			return fault.Invalidf("repeats %s", name).WithHint("only OU and DC may be repeated")
+		}
+	}
+	for _, name := range []string{"C", "ST", "O"} {
+		if count[name] == 0 || !identity.HasAttribute(name) {
+			return fault.Invalidf("lacks %s", name).WithHint("name at least C, ST (or S) and O, in capitals; `signet cert check` prints the whole line")
+		}
+	}
+	return nil
+}
+
+func notationProblem(names []string) string {
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			return "refuses a policy that repeats " + name
+		}
+		if !slices.Contains(notationAttributes, name) {
+			return "does not know the attribute " + name
+		}
+	}
+	return ""
+}
+
+// checkPluginIdentity only needs a prefix: the rest is for the plugin to judge.
+func (b *builder) checkPluginIdentity(w word) error {
+	_, err := x509chain.ParseIdentity(w.text)
+	prefix, _, found := strings.Cut(w.text, ":")
+	if !found {
+		return err
+	}
+	if err != nil && (strings.Contains(strings.ToLower(prefix), "509") || strings.Contains(prefix, "=")) {
+		b.warnf(w.line, "%v; it is left to a verification plugin", err)
+	}
+	return nil
+}

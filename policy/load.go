@@ -1,0 +1,118 @@
+package policy
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+const maxPolicySize = 8 << 20
+
+// LoadOptions changes where and how a policy is read.
+type LoadOptions struct {
+	// File is read instead of the folder's own policy file, and may be a
+	// symbolic link or a pipe. The stores still come from the folder.
+	File string
+	// FollowSymlinks allows the links that the specification forbids, of which
+	// Kubernetes ConfigMap and Secret mounts are made.
+	FollowSymlinks bool
+}
+
+// Load reads the policy for OCI artifacts from a notation configuration folder:
+// trustpolicy.oci.json, or else trustpolicy.json. If there is neither, the
+// error wraps fs.ErrNotExist.
+func Load(configDir string, opts LoadOptions) (*Policy, error) {
+	return load(artifacts, configDir, []string{"trustpolicy.oci.json", "trustpolicy.json"}, opts)
+}
+
+// LoadBlob is Load for the policy for blobs, trustpolicy.blob.json.
+func LoadBlob(configDir string, opts LoadOptions) (*Policy, error) {
+	return load(blobs, configDir, []string{"trustpolicy.blob.json"}, opts)
+}
+
+func load(t target, configDir string, names []string, opts LoadOptions) (*Policy, error) {
+	src := &source{path: opts.File}
+	if src.path == "" {
+		if err := src.find(configDir, names, opts.FollowSymlinks); err != nil {
+			return nil, err
+		}
+	}
+	data, err := files.Read(src.path, maxPolicySize)
+	if err != nil {
+		return nil, err
+	}
+	doc, err := src.decode(data, t)
+	if err != nil {
+		return nil, err
+	}
+	stores := newStoreSet(configDir, opts.FollowSymlinks)
+	p, err := build(src, doc, t, stores)
+	if err != nil {
+		return nil, err
+	}
+	p.warnings, p.fingerprint = src.warnings, fingerprint(t, data, stores.loaded)
+	return p, nil
+}
+
+// find settles on the first of the names that the folder has.
+func (s *source) find(configDir string, names []string, followSymlinks bool) error {
+	for _, name := range names {
+		path := filepath.Join(configDir, name)
+		_, err := os.Lstat(path)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+		case s.path == "":
+			s.path = path
+		default:
+			s.warnings = append(s.warnings, fmt.Sprintf("%s is ignored in favour of %s, but is the one that notation 1.3 reads", path, filepath.Base(s.path)))
+		}
+	}
+	if s.path == "" {
+		return fault.Invalidf("no trust policy: %s: %w", filepath.Join(configDir, names[0]), fs.ErrNotExist).
+			WithHint("create it, or pass --policy FILE, or --ca FILE with --identity DN")
+	}
+	return checkPath(s.path, 0, followSymlinks)
+}
+
+// checkPath requires a regular file, or a folder if want is fs.ModeDir.
+func checkPath(path string, want fs.FileMode, followSymlinks bool) error {
+	stat := os.Lstat
+	if followSymlinks {
+		stat = os.Stat
+	}
+	info, err := stat(path)
+	switch {
+	case err != nil:
+		return fault.Invalidf("cannot read %s: %v", path, errors.Unwrap(err))
+	case info.Mode().Type() == want:
+		return nil
+	case info.Mode().Type() == fs.ModeSymlink:
+		return fault.Invalidf("%s is a symbolic link, which is not allowed for trust policies and stores", path).
+			WithHint("replace the link with a copy of what it points to")
+	case want == fs.ModeDir:
+		return fault.Invalidf("%s is not a folder", path)
+	}
+	return fault.Invalidf("%s is not a regular file", path)
+}
+
+func fingerprint(t target, content []byte, stores map[storeName]store) string {
+	sum := sha256.New()
+	fmt.Fprintf(sum, "%d %x\n", t, sha256.Sum256(content))
+	for _, name := range slices.SortedFunc(maps.Keys(stores), storeName.compare) {
+		fmt.Fprintf(sum, "%s %q\n", name, fmt.Sprint(stores[name].err))
+		for _, cert := range stores[name].anchors.Certificates() {
+			fmt.Fprintln(sum, x509chain.Thumbprint(cert))
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}

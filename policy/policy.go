@@ -1,0 +1,97 @@
+// Package policy reads Notary Project trust policies with their trust stores,
+// and picks the statement that applies to a repository or a blob.
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const wildcard = "*"
+
+// target is what a policy is written for.
+type target int
+
+const (
+	anything target = iota
+	artifacts
+	blobs
+)
+
+// Policy is a valid trust policy together with its stores as they were when it
+// was loaded. It is immutable and safe for concurrent use.
+type Policy struct {
+	target      target
+	path        string
+	statements  []*Statement
+	byName      map[string]*Statement
+	byScope     map[string]*Statement
+	global      *Statement
+	warnings    []string
+	fingerprint string
+}
+
+// ForRepository returns the statement whose scope is exactly name, such as
+// "docker.io/library/nginx", or else the one with the global scope.
+func (p *Policy) ForRepository(name string) (*Statement, error) {
+	if p.target == blobs {
+		return nil, fault.Invalidf("%s is a trust policy for blobs, not for repositories", p.path)
+	}
+	if s, ok := p.byScope[name]; ok {
+		return s, nil
+	}
+	// A misspelled name must not slip past its own statement to the global one.
+	if len(p.byScope) > 0 && !isRepositoryName(name) {
+		return nil, fault.Invalidf("cannot pick a trust policy statement: %q is not a fully qualified repository", name).
+			WithHint("%s", scopeHint(name))
+	}
+	if p.global != nil {
+		return p.global, nil
+	}
+	return nil, p.noStatement(name)
+}
+
+// ForBlob returns the statement of this name, or the global one if the name is "".
+func (p *Policy) ForBlob(statementName string) (*Statement, error) {
+	if p.target == artifacts {
+		return nil, fault.Invalidf("%s is a trust policy for repositories, not for blobs", p.path)
+	}
+	if statementName == "" && p.global != nil {
+		return p.global, nil
+	}
+	if s, ok := p.byName[statementName]; ok {
+		return s, nil
+	}
+	var names []string
+	for _, s := range p.statements {
+		names = append(names, s.name)
+	}
+	if statementName == "" {
+		return nil, fault.Refusedf("the blob trust policy has no global statement").
+			WithDetail("statements: %s", listSome(names)).
+			WithHint(`select a statement by name, or set "globalPolicy": true on one`)
+	}
+	return nil, fault.Refusedf("the blob trust policy has no statement named %q", statementName).
+		WithDetail("statements: %s", listSome(names))
+}
+
+// Statements lists the statements in the order written.
+func (p *Policy) Statements() []*Statement { return slices.Clone(p.statements) }
+
+// Warnings lists what is valid but probably not meant, one line each.
+func (p *Policy) Warnings() []string { return slices.Clone(p.warnings) }
+
+// Fingerprint changes whenever the policy or a store that it uses changes.
+func (p *Policy) Fingerprint() string { return p.fingerprint }
+
+// listSome keeps a message short, however large the policy is.
+func listSome(items []string) string {
+	const shown = 8
+	if len(items) <= shown {
+		return strings.Join(items, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(items[:shown], ", "), len(items)-shown)
+}

@@ -1,0 +1,117 @@
+package policy
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const (
+	hostLabel     = `[a-zA-Z0-9]([a-zA-Z0-9-]*[a-zA-Z0-9])?`
+	pathComponent = `[a-z0-9]+((\.|_|__|-+)[a-z0-9]+)*`
+)
+
+var scopePattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^` + hostLabel + `(\.` + hostLabel + `)*(:[0-9]+)?(/` + pathComponent + `)+$`)
+})
+
+func isScope(s string) bool { return scopePattern().MatchString(s) }
+
+// isRepositoryName also allows an IPv6 host, which only the global scope can cover.
+func isRepositoryName(name string) bool {
+	if _, rest, found := strings.Cut(name, "]"); found && name[0] == '[' {
+		name = "host" + rest
+	}
+	return isScope(name)
+}
+
+func (b *builder) addScopes(s *Statement, d statementDocument) error {
+	if len(d.scopes) == 0 {
+		return b.errorf(d.line, "it has no registry scopes").
+			WithHint(`add "registryScopes": ["registry.example/team/app"], or ["*"] for all other repositories`)
+	}
+	for _, scope := range d.scopes {
+		s.scopes = append(s.scopes, scope.text)
+		switch owner := b.policy.byScope[scope.text]; {
+		case scope.text == wildcard && len(d.scopes) > 1:
+			return b.errorf(scope.line, `the scope "*" cannot be listed with others`).WithHint(`keep either "*" or the repositories`)
+		case scope.text == wildcard:
+			return b.makeGlobal(s, scope.line)
+		case !isScope(scope.text):
+			return b.errorf(scope.line, "scope %q is not a fully qualified repository", scope.text).WithHint("%s", scopeHint(scope.text))
+		case owner != nil:
+			return b.errorf(scope.line, "scope %q is already listed in statement %q", scope.text, owner.name).WithHint("list each repository once")
+		}
+		if full := dockerName(scope.text); full != scope.text && !strings.HasPrefix(scope.text, "local/") {
+			b.warnf(scope.line, "scope %q does not cover the Docker Hub repository %q, which must be written in full", scope.text, full)
+		}
+		b.policy.byScope[scope.text] = s
+	}
+	return nil
+}
+
+// scopeHint says how to mend a scope, with the result where that is evident.
+func scopeHint(scope string) string {
+	if strings.Contains(scope, wildcard) {
+		return `a scope is one repository, or "*" alone for all; list each repository`
+	}
+	var steps []string
+	mend := func(step, mended string) {
+		if mended != scope {
+			scope, steps = mended, append(steps, step)
+		}
+	}
+	mend("remove the spaces", strings.TrimSpace(scope))
+	if _, rest, found := strings.Cut(scope, "://"); found {
+		mend("leave out the scheme", rest)
+	}
+	name, _, _ := strings.Cut(scope, "@")
+	mend("leave out the digest", name)
+	mend("leave out the last slash", strings.TrimRight(scope, "/"))
+	if colon := strings.LastIndex(scope, ":"); colon > strings.LastIndex(scope, "/") {
+		mend("leave out the tag", scope[:colon])
+	}
+	if !isScope(scope) {
+		mend("use lower case", strings.ToLower(scope))
+	}
+	if !isScope(scope) && !isRegistryHost(scope) {
+		mend("spell out the Docker Hub name", dockerName(scope))
+	}
+	if !isScope(scope) {
+		return `name a registry and a repository in it, such as "registry.example/team/app", or "local/NAME" for an OCI layout`
+	}
+	return fmt.Sprintf("%s: %q", strings.Join(steps, " and "), scope)
+}
+
+func isRegistryHost(s string) bool { return strings.ContainsAny(s, ".:") || s == "localhost" }
+
+// dockerName expands a name as Docker does.
+func dockerName(name string) string {
+	host, path, found := strings.Cut(name, "/")
+	switch {
+	case !found || !isRegistryHost(host):
+		path = name
+	case host != "docker.io" && host != "index.docker.io" && host != "registry-1.docker.io":
+		return name
+	}
+	if !strings.Contains(path, "/") {
+		path = "library/" + path
+	}
+	return "docker.io/" + path
+}
+
+func (p *Policy) noStatement(name string) error {
+	scopes := slices.Sorted(maps.Keys(p.byScope))
+	err := fault.Refusedf("no trust policy statement applies to %s", name).WithDetail("scopes in %s: %s", p.path, listSome(scopes))
+	for _, scope := range scopes {
+		if strings.EqualFold(dockerName(scope), dockerName(name)) {
+			return err.WithHint("scopes are compared exactly: in statement %q, write %q instead of %q", p.byScope[scope].name, name, scope)
+		}
+	}
+	return err.WithHint(`add %q to the registryScopes of a statement, or add a statement with the scope "*"`, name)
+}

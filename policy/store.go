@@ -1,0 +1,211 @@
+package policy
+
+import (
+	"bytes"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+const (
+	maxStoreFileSize     = 16 << 20
+	maxStoreCertificates = 10_000
+)
+
+// StoreType says what the certificates of a trust store vouch for.
+type StoreType string
+
+// The store types, spelled as in "trustStores" and as their folders.
+const (
+	CA               StoreType = "ca"
+	SigningAuthority StoreType = "signingAuthority"
+	TSA              StoreType = "tsa"
+)
+
+type storeName struct {
+	kind StoreType
+	name string
+}
+
+func (n storeName) String() string { return string(n.kind) + ":" + n.name }
+
+func (n storeName) compare(other storeName) int { return strings.Compare(n.String(), other.String()) }
+
+func parseStoreName(s string) (storeName, error) {
+	kind, name, found := strings.Cut(s, ":")
+	switch {
+	case !found:
+		return storeName{}, fault.Invalidf("trust store %q has no type", s).WithHint(`write it as TYPE:NAME, such as "ca:%s"`, s)
+	case !slices.Contains([]StoreType{CA, SigningAuthority, TSA}, StoreType(kind)):
+		return storeName{}, fault.Invalidf("trust store %q has an unknown type", s).WithHint("the types are %s, %s and %s", CA, SigningAuthority, TSA)
+	case strings.Trim(name, ".") == "" || strings.Trim(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-") != "":
+		return storeName{}, fault.Invalidf("trust store %q has an invalid name", s).
+			WithHint("name one folder under truststore/x509/%s, with letters, digits, _, - and . only", kind)
+	}
+	return storeName{StoreType(kind), name}, nil
+}
+
+func (b *builder) addStores(s *Statement, d statementDocument) error {
+	byType := map[StoreType][]store{}
+	seen := map[storeName]bool{}
+	for _, w := range d.stores {
+		name, err := parseStoreName(w.text)
+		if err != nil {
+			return b.errorf(w.line, "%w", err)
+		}
+		if !seen[name] {
+			seen[name], byType[name.kind] = true, append(byType[name.kind], b.stores.get(name))
+		}
+	}
+	s.stores = map[StoreType]func() (*x509chain.Anchors, error){}
+	for kind, stores := range byType {
+		s.stores[kind] = merged(stores...)
+	}
+	if !s.HasStore(CA) && !s.HasStore(SigningAuthority) {
+		b.warnf(d.stores[0].line, "it has no ca or signingAuthority store, so it trusts no signer")
+	}
+	if d.verifyTimestamp.text != "" && !s.HasStore(TSA) {
+		b.warnf(d.verifyTimestamp.line, "verifyTimestamp has no effect without a tsa store")
+	}
+	return nil
+}
+
+// store is the content of a named store, or why it cannot be used.
+type store struct {
+	anchors *x509chain.Anchors
+	err     error
+}
+
+// merged joins stores on first use, since most runs need only one statement.
+func merged(stores ...store) func() (*x509chain.Anchors, error) {
+	return sync.OnceValues(func() (*x509chain.Anchors, error) {
+		if len(stores) == 1 {
+			return stores[0].anchors, stores[0].err
+		}
+		var certs []*x509.Certificate
+		for _, s := range stores {
+			if s.err != nil {
+				return nil, s.err
+			}
+			certs = append(certs, s.anchors.Certificates()...)
+		}
+		return x509chain.NewAnchors(certs...)
+	})
+}
+
+// storeSet reads each store of a configuration folder at most once.
+type storeSet struct {
+	root           string
+	followSymlinks bool
+	loaded         map[storeName]store
+}
+
+func newStoreSet(configDir string, followSymlinks bool) *storeSet {
+	return &storeSet{filepath.Join(configDir, "truststore", "x509"), followSymlinks, map[storeName]store{}}
+}
+
+func (set *storeSet) get(name storeName) store {
+	s, ok := set.loaded[name]
+	if !ok {
+		if s.anchors, s.err = set.read(name); s.err != nil {
+			s.err = fmt.Errorf("trust store %q: %w", name, s.err)
+		}
+		set.loaded[name] = s
+	}
+	return s
+}
+
+func (set *storeSet) read(name storeName) (*x509chain.Anchors, error) {
+	dir := filepath.Join(set.root, string(name.kind), name.name)
+	paths, err := set.list(dir)
+	if err != nil {
+		return nil, err
+	}
+	var certs []*x509.Certificate
+	for _, path := range paths {
+		found, err := set.readFile(path, name.kind)
+		if err != nil {
+			return nil, err
+		}
+		if certs = append(certs, found...); len(certs) > maxStoreCertificates {
+			return nil, fault.Invalidf("%s holds more than the limit of %d certificates", dir, maxStoreCertificates)
+		}
+	}
+	if len(certs) == 0 {
+		return nil, fault.Invalidf("%s holds no certificate", dir).WithHint("copy the root certificate into it")
+	}
+	return x509chain.NewAnchors(certs...)
+}
+
+func (set *storeSet) list(dir string) ([]string, error) {
+	if _, err := os.Lstat(dir); errors.Is(err, fs.ErrNotExist) {
+		return nil, fault.Invalidf("%s does not exist", dir).WithHint("create that folder and copy the root certificate into it")
+	}
+	if err := checkPath(dir, fs.ModeDir, set.followSymlinks); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	var paths []string
+	for _, entry := range entries {
+		path := filepath.Join(dir, entry.Name())
+		switch {
+		case set.followSymlinks && strings.HasPrefix(entry.Name(), ".."):
+			// Kubernetes keeps a volume's versions under such names, and links to the current files.
+		case entry.IsDir():
+			return nil, fault.Invalidf("%s is a sub-folder, which a store may not have", path).
+				WithHint("move its certificates up into the store, or move it out")
+		default:
+			paths = append(paths, path)
+		}
+	}
+	return paths, nil
+}
+
+func (set *storeSet) readFile(path string, kind StoreType) ([]*x509.Certificate, error) {
+	if err := checkPath(path, 0, set.followSymlinks); err != nil {
+		return nil, err
+	}
+	data, err := files.Read(path, maxStoreFileSize)
+	if err != nil {
+		return nil, err
+	}
+	certs, err := x509chain.Parse(data)
+	if err != nil {
+		return nil, fault.Invalidf("%s: %w", path, err).WithHint("every file in a store must hold certificates; replace or remove this one")
+	}
+	if err := checkAnchors(certs, kind); err != nil {
+		return nil, fault.Invalidf("%s: %w", path, err)
+	}
+	return certs, nil
+}
+
+func checkAnchors(certs []*x509.Certificate, kind StoreType) error {
+	if kind != TSA {
+		_, err := x509chain.NewAnchors(certs...)
+		return err
+	}
+	for _, cert := range certs {
+		err := errors.New("it is issued by " + x509chain.Issuer(cert))
+		if bytes.Equal(cert.RawSubject, cert.RawIssuer) {
+			err = cert.CheckSignatureFrom(cert)
+		}
+		if err != nil {
+			return fault.Invalidf(`certificate "%s" is not a root CA: %w`, x509chain.Subject(cert), err).
+				WithHint("keep only self-signed root CAs in a tsa store")
+		}
+	}
+	return nil
+}
