@@ -41,6 +41,10 @@ func LoadBlob(configDir string, opts LoadOptions) (*Policy, error) {
 }
 
 func load(t target, configDir string, names []string, opts LoadOptions) (*Policy, error) {
+	if configDir == "" {
+		// The working folder must never become a trust store by default.
+		return nil, fault.Invalidf("no configuration folder was given for the trust stores").WithHint("pass --config-dir")
+	}
 	src := &source{path: opts.File}
 	if src.path == "" {
 		if err := src.find(configDir, names, opts.FollowSymlinks); err != nil {
