@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"crypto/elliptic"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 
@@ -36,11 +37,22 @@ func namedCurve(parameters []byte) (string, error) {
 		return "", fault.Invalidf("the EC key does not name its curve").
 			WithHint("convert it: openssl ec -in KEY -param_enc named_curve -out new.key")
 	}
-	switch curve := oid.String(); curve {
-	case oidP256, oidP384, oidP521, oidSecp256k1:
+	if curve := oid.String(); curve == oidSecp256k1 || nistCurve(curve) != nil {
 		return curve, nil
 	}
 	return "", errKeyType("EC on the curve " + nameOf(oid))
+}
+
+func nistCurve(oid string) elliptic.Curve {
+	switch oid {
+	case oidP256:
+		return elliptic.P256()
+	case oidP384:
+		return elliptic.P384()
+	case oidP521:
+		return elliptic.P521()
+	}
+	return nil
 }
 
 func errKeyType(name string) error {

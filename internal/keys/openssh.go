@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
+	"slices"
 	"strings"
 
 	"golang.org/x/crypto/ssh"
@@ -44,13 +45,12 @@ func openSSHKeyFrom(key crypto.PrivateKey, err error) (*Key, error) {
 // isOpenSSHPublic recognises the .pub file that ssh-keygen writes.
 func isOpenSSHPublic(data []byte) bool {
 	plain, _ := text.Decode(data)
-	plain = bytes.TrimSpace(plain)
-	for _, keyType := range []string{"ssh-ed25519 ", "ssh-rsa ", "ecdsa-sha2-nistp"} {
-		if bytes.HasPrefix(plain, []byte(keyType)) {
-			return true
-		}
-	}
-	return false
+	keyType, _, _ := bytes.Cut(bytes.TrimSpace(plain), []byte(" "))
+	return isUsableSSHType(string(keyType))
+}
+
+func isUsableSSHType(name string) bool {
+	return slices.Contains([]string{ssh.KeyAlgoED25519, ssh.KeyAlgoRSA, ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384, ssh.KeyAlgoECDSA521}, name)
 }
 
 func parseOpenSSHPublic(data []byte) ([]crypto.PublicKey, error) {
@@ -62,7 +62,7 @@ func parseOpenSSHPublic(data []byte) ([]crypto.PublicKey, error) {
 		}
 		key, _, _, _, err := ssh.ParseAuthorizedKey(line)
 		usable, ok := key.(ssh.CryptoPublicKey)
-		if err != nil || !ok || !isOpenSSHPublic([]byte(key.Type()+" ")) {
+		if err != nil || !ok || !isUsableSSHType(key.Type()) {
 			return nil, fault.Invalidf("OpenSSH public key %d is damaged, or is not RSA, ECDSA or Ed25519", len(all)+1)
 		}
 		all = append(all, usable.CryptoPublicKey())

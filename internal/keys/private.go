@@ -129,5 +129,5 @@ func errOnlyCertificates() error {
 
 // errDamaged leaves out the parser's own error, which can quote bytes of the key.
 func errDamaged(what string) error {
-	return fault.Invalidf("the %s is damaged", what).WithHint("restore the key from a copy")
+	return fault.Invalidf("the %s is damaged", what).WithHint("copy the key again from where it came")
 }

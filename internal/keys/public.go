@@ -2,14 +2,20 @@ package keys
 
 import (
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/pem"
+	"slices"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
 )
+
+// uncompressedPoint begins an EC point that has both coordinates.
+const uncompressedPoint = 4
 
 // ParsePublic returns the keys in a file of public keys (SPKI or PKCS #1, as
 // PEM or DER, or OpenSSH's lines) and certificates. Every certificate gives its
@@ -85,13 +91,27 @@ func parseSPKI(der []byte) (crypto.PublicKey, error) {
 		return nil, err
 	}
 	var key crypto.PublicKey
-	if curve == oidSecp256k1 {
-		key, err = secp256k1Public(info.Key.RightAlign())
-	} else {
+	switch point := info.Key.RightAlign(); {
+	case curve == oidSecp256k1:
+		key, err = secp256k1Public(point)
+	case curve != "" && len(point) > 0 && point[0] != uncompressedPoint:
+		key, err = decompress(nistCurve(curve), point)
+	default:
 		key, err = x509.ParsePKIXPublicKey(der)
 	}
 	if err != nil {
 		return nil, errDamaged("public key")
 	}
 	return key, nil
+}
+
+// decompress reads a form of point that crypto/x509 does not.
+func decompress(curve elliptic.Curve, point []byte) (crypto.PublicKey, error) {
+	x, y := elliptic.UnmarshalCompressed(curve, point)
+	if x == nil {
+		return nil, errDamaged("public key")
+	}
+	size := len(point) - 1
+	whole := slices.Concat([]byte{uncompressedPoint}, point[1:], y.FillBytes(make([]byte, size)))
+	return ecdsa.ParseUncompressedPublicKey(curve, whole)
 }

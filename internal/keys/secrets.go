@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
@@ -42,6 +43,30 @@ func (s secret) firstLine() string {
 	return s.text
 }
 
+// candidates allows for the space that cmd.exe's echo adds, and for the line end
+// that `echo x | cosign generate-key-pair` makes part of the passphrase.
+func (s secret) candidates() []string {
+	var all []string
+	for _, candidate := range []string{s.firstLine(), strings.TrimSpace(s.text), s.text, ""} {
+		if !slices.Contains(all, candidate) {
+			all = append(all, candidate)
+		}
+	}
+	return all
+}
+
+// wrong points out how the secret may have changed when it was saved.
+func (s secret) wrong(noun string) *fault.Error {
+	err := deniedf("the %s from %s is wrong", noun, s.origin)
+	if !utf8.ValidString(s.text) {
+		err = err.WithDetail("it is not UTF-8: save it as UTF-8, not in a code page")
+	}
+	if line := s.firstLine(); line != strings.TrimSpace(line) {
+		err = err.WithDetail("it begins or ends with a space")
+	}
+	return err
+}
+
 // unlock calls decrypt with candidates until one is not the wrong passphrase.
 // The empty passphrase is always one, and is tried before anyone is asked.
 func (s secrets) unlock(decrypt func(passphrase string) (*Key, error)) (*Key, error) {
@@ -49,8 +74,7 @@ func (s secrets) unlock(decrypt func(passphrase string) (*Key, error)) (*Key, er
 	if err != nil {
 		return nil, err
 	}
-	// A line end is part of the passphrase of a key made by `echo x | cosign generate-key-pair`.
-	for _, candidate := range slices.Compact([]string{given.firstLine(), given.text, ""}) {
+	for _, candidate := range given.candidates() {
 		if key, err := decrypt(candidate); !errors.Is(err, errWrongPassphrase) {
 			return key, err
 		}
@@ -66,7 +90,7 @@ func (s secrets) unlock(decrypt func(passphrase string) (*Key, error)) (*Key, er
 	if given.firstLine() == "" {
 		return nil, deniedf("a passphrase is needed, and the one from %s is empty", given.origin).WithHint(supplyHint)
 	}
-	return nil, deniedf("the passphrase from %s is wrong", given.origin).
+	return nil, given.wrong("passphrase").
 		WithHint("if you are sure of it, the encrypted bytes have changed: restore the key from a copy")
 }
 

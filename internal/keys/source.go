@@ -34,6 +34,8 @@ func Read(source string) ([]byte, error) {
 	case isTokenURI(source):
 		return nil, fault.Invalidf("%s: only a signing key can come from a token", Redact(source)).
 			WithHint("name a file or env://VAR")
+	case holdsPIN(source) && !exists(source):
+		return nil, fault.Invalidf("a PIN was given where a path belongs").WithHint("a token's URI begins with pkcs11: and takes its PIN from pin-source=FILE")
 	case isPasted(source):
 		return nil, fault.Invalidf("the text of a key or certificate was given where its path belongs").
 			WithHint("save it in a file, or put it in a variable and give env://VAR")
@@ -56,7 +58,7 @@ func Redact(source string) string {
 	if isTokenURI(source) {
 		return redactURI(source)
 	}
-	if isPasted(source) {
+	if isPasted(source) || holdsPIN(source) {
 		return hidden
 	}
 	if scheme, _, ok := strings.Cut(source, "://"); ok && !exists(source) {

@@ -86,7 +86,7 @@ func logIn(modulePath string, t token, s secrets) (*crypto11.Context, error) {
 	}
 	switch code, _ := errors.AsType[pkcs11.Error](err); code {
 	case pkcs11.CKR_PIN_INCORRECT, pkcs11.CKR_PIN_INVALID, pkcs11.CKR_PIN_LEN_RANGE:
-		return nil, deniedf("the PIN from %s is wrong", pin.origin).WithHint("a token locks itself after a few wrong PINs")
+		return nil, pin.wrong("PIN").WithHint("a token locks itself after a few wrong PINs")
 	case pkcs11.CKR_PIN_LOCKED, pkcs11.CKR_PIN_EXPIRED:
 		return nil, deniedf("the token's PIN is locked or has expired").WithHint("set a new one with the token's own tools")
 	}

@@ -22,6 +22,9 @@ func isTokenURI(source string) bool {
 	return len(source) >= len(tokenScheme) && strings.EqualFold(source[:len(tokenScheme)], tokenScheme)
 }
 
+// holdsPIN looks everywhere, since a mistyped separator must not reveal the PIN.
+func holdsPIN(source string) bool { return strings.Contains(strings.ToLower(source), "pin-value") }
+
 // isPublicAttribute lists the attributes whose values may be printed.
 // pin-source is not one: people put the PIN itself there.
 func isPublicAttribute(name string) bool {
@@ -39,7 +42,7 @@ func parseTokenURI(source string) (tokenURI, error) {
 	if len(source) > maxURILength {
 		return nil, fault.Invalidf("the URI is longer than the limit of %d bytes", maxURILength)
 	}
-	if strings.Contains(strings.ToLower(source), "pin-value") {
+	if holdsPIN(source) {
 		return nil, fault.Invalidf("pin-value is refused: other users and logs can see a PIN in an argument").
 			WithHint("use pin-source=FILE, or %s", supplyHint)
 	}
@@ -116,7 +119,7 @@ func redactURI(source string) string {
 			attribute = attribute[:end]
 		}
 		name, value, _ := strings.Cut(attribute, "=")
-		if attribute != "" && (!isPublicAttribute(name) || strings.Contains(value, "=") || strings.Contains(strings.ToLower(value), "pin-value")) {
+		if attribute != "" && (!isPublicAttribute(name) || strings.Contains(value, "=") || holdsPIN(value)) {
 			return source[:safe] + hidden
 		}
 		safe += len(attribute) + 1
