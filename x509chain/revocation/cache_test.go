@@ -227,3 +227,14 @@ func TestPruning(t *testing.T) {
 		require.FileExists(t, path)
 	}
 }
+
+func TestCachedListDoesNotHideAMirror(t *testing.T) {
+	f := newFixture(t)
+	mirror := f.serve(f.ca)
+	leaf, c := f.ca.Leaf("leaf", pki.CRL(f.CRLURL(), mirror.CRLURL())), f.checker(Options{})
+	require.NoError(t, f.check(c, leaf))
+	f.advance(refreshAge)
+	f.FailCRL(responder.ServerError)
+	mirror.Revoke(leaf.Cert)
+	requireRevoked(t, f.check(c, leaf), mirror.CRLURL())
+}

@@ -103,10 +103,10 @@ func (c *Checker) gatherDelta(ctx context.Context, r listRequest, base *list, ex
 	}
 	var best evidence[*list]
 	var seen []*list
-	for _, at := range locations {
+	for i, at := range locations {
 		e := c.deltaFrom(ctx, r, at.address, base)
 		seen = append(seen, e.seen...)
-		if e.problem == nil || (best.valid == nil && (e.valid != nil || !errors.Is(best.problem, errBaseTooOld))) {
+		if i == 0 || usefulness(e) > usefulness(best) {
 			best = e
 		}
 		if e.problem == nil {
@@ -115,6 +115,20 @@ func (c *Checker) gatherDelta(ctx context.Context, r listRequest, base *list, ex
 	}
 	best.seen = seen
 	return best
+}
+
+// usefulness ranks the attempts to get a delta CRL. One that needs a later base
+// is newer than any that stands in from the cache.
+func usefulness(e evidence[*list]) int {
+	switch {
+	case e.problem == nil:
+		return 3
+	case errors.Is(e.problem, errBaseTooOld):
+		return 2
+	case e.valid != nil:
+		return 1
+	}
+	return 0
 }
 
 func (c *Checker) deltaFrom(ctx context.Context, r listRequest, address string, base *list) evidence[*list] {

@@ -115,3 +115,27 @@ func TestDeltaIsCachedOnDisk(t *testing.T) {
 	require.NoError(t, f.check(f.checker(Options{CacheDir: dir, Offline: true}), leaf))
 	require.Equal(t, 2, f.Requests())
 }
+
+func TestViewKeepsAFinalRevocation(t *testing.T) {
+	f := newFixture(t)
+	leaf := f.crlLeaf()
+	verified := func(l responder.List) *list {
+		result, err := verifyList(f.sign(l), f.ca.Cert)
+		require.NoError(t, err)
+		return result
+	}
+	v := view{base: verified(f.base(5, listing(leaf, 4)...)), delta: verified(delta(6, 5, listing(leaf, responder.RemoveFromCRL)...))}
+	require.Equal(t, &entry{reason: 4, revokedAt: f.start}, v.find(leaf.Cert, time.Time{}))
+}
+
+func TestLaterBaseIsFetchedWhateverOtherAddressesSay(t *testing.T) {
+	f := newFixture(t)
+	leaf, c := f.crlLeaf(responder.WithExtension(responder.Freshest(f.deltaURL(), f.URL("/missing")))), f.checker(Options{})
+	first := delta(6, 5)
+	first.ThisUpdate = f.start.Add(time.Minute - responder.Lifetime)
+	f.publish(responder.List{Number: 5}, first)
+	require.NoError(t, f.check(c, leaf))
+	f.advance(time.Minute)
+	f.publish(responder.List{Number: 8}, delta(9, 8))
+	require.NoError(t, f.check(c, leaf))
+}

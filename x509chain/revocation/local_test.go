@@ -123,3 +123,20 @@ func TestParseCRLs(t *testing.T) {
 		require.ErrorContains(t, err, cause)
 	}
 }
+
+func TestEachIssuerHasItsOwnLocalLists(t *testing.T) {
+	f := newFixture(t)
+	other := pki.Root("other")
+	leaf := other.Leaf("leaf")
+	c := f.checker(Options{CRLs: parsed(t, slices.Concat(f.CRL(), responder.List{Entries: listing(leaf, 4)}.Sign(other)))})
+	require.NoError(t, f.check(c, f.ca.Leaf("leaf")))
+	requireRevoked(t, f.check(c, leaf), "superseded")
+}
+
+func TestPartitionNamesIgnoreTheCaseOfTheHostOnly(t *testing.T) {
+	f := newFixture(t)
+	leaf, opts := f.ca.Leaf("leaf", pki.CRL("http://localhost/a.crl")), f.local(scoped(responder.Scope{URL: "http://LocalHost/a.crl"}))
+	opts.Offline = true
+	require.NoError(t, f.check(f.checker(opts), leaf))
+	requireUnknown(t, f.check(f.checker(opts), f.ca.Leaf("leaf", pki.CRL("http://localhost/A.crl"))), "offline")
+}
