@@ -126,7 +126,7 @@ func within(source string, err error) error {
 // denial matches ErrDenied without repeating its text.
 type denial struct{ error }
 
-func (denial) Is(target error) bool { return target == ErrDenied } //nolint:errorlint // sentinel
+func (denial) Is(target error) bool { return target == ErrDenied }
 func (d denial) Unwrap() error      { return d.error }
 
 func deniedf(format string, args ...any) *fault.Error {

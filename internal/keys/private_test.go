@@ -51,7 +51,7 @@ func TestOpenSSLVerifiesECKeysOfEveryForm(t *testing.T) {
 			openssl(t, nil, "ec -aes128 -passout PASS -in "+path),
 		} {
 			key := mustOpen(t, save(t, data), answering(t, passphrase)).Signer.(*ecdsa.PrivateKey)
-			require.Equal(t, curve == "secp256k1", key.Curve == secp256k1.S256())
+			require.Equal(t, curve == "secp256k1", key.Curve == secp256k1.S256()) //nolint:staticcheck // ecdsa keys need an elliptic.Curve
 			require.True(t, key.PublicKey.Equal(parsed[0]))
 			digest := sha256.Sum256([]byte("payload"))
 			signature, err := key.Sign(rand.Reader, digest[:], nil)
