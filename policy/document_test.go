@@ -66,6 +66,7 @@ func TestMalformedDocuments(t *testing.T) {
 		`"override" must be an object`:                    edited(`{"expiry": "log"}`, `["expiry"]`),
 		"line 13, column 1: there is more text":           sample + sample,
 		"JSON has no comments":                            edited(`"prod",`, `"prod", // ours`),
+		"remove the Markdown fence":                       "```json\n" + sample + "```",
 		"no comma after the last":                         edited(`"ca:acme"`, `"ca:acme",`),
 		"double each backslash":                           edited("Acme", `Acme\, Inc.`),
 		"plain double quotes":                             edited(`"prod"`, "“prod”"),

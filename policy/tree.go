@@ -110,6 +110,8 @@ func explainSyntax(data []byte, cause error) error {
 		return err.WithHint("the file is cut off, or a closing bracket is missing")
 	case at == '/' || at == '#':
 		return err.WithHint("JSON has no comments; remove them")
+	case at == '`':
+		return err.WithHint("remove the Markdown fence around the JSON")
 	case at == ',':
 		return err.WithHint("JSON allows no comma after the last item")
 	case at == '\\':
