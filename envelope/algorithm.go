@@ -1,0 +1,106 @@
+package envelope
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	_ "crypto/sha256" // the hashes that Algorithm.Hash names
+	_ "crypto/sha512"
+	"fmt"
+
+	"github.com/signet-oci/signet/internal/ecdsasig"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// Algorithm is a signature algorithm, by its JOSE name.
+type Algorithm string
+
+// The algorithms of the Notary Project. Each belongs to exactly one type of key.
+const (
+	PS256 Algorithm = "PS256" // RSA 2048
+	PS384 Algorithm = "PS384" // RSA 3072
+	PS512 Algorithm = "PS512" // RSA 4096
+	ES256 Algorithm = "ES256" // P-256
+	ES384 Algorithm = "ES384" // P-384
+	ES512 Algorithm = "ES512" // P-521
+)
+
+// AlgorithmOf gives the one algorithm that may be used with key.
+func AlgorithmOf(key crypto.PublicKey) (Algorithm, error) {
+	found := "neither RSA nor ECDSA"
+	switch key := key.(type) {
+	case *rsa.PublicKey:
+		switch key.Size() * 8 {
+		case 2048:
+			return PS256, nil
+		case 3072:
+			return PS384, nil
+		case 4096:
+			return PS512, nil
+		}
+		found = fmt.Sprintf("RSA with %d bits", key.N.BitLen())
+	case *ecdsa.PublicKey:
+		switch key.Curve {
+		case elliptic.P256():
+			return ES256, nil
+		case elliptic.P384():
+			return ES384, nil
+		case elliptic.P521():
+			return ES512, nil
+		}
+		found = "ECDSA on " + key.Params().Name
+	}
+	return "", fault.Invalidf("the key is %s, which Notary Project signatures cannot use", found).
+		WithHint("use RSA with 2048, 3072 or 4096 bits, or ECDSA on P-256, P-384 or P-521")
+}
+
+// Hash is the algorithm's hash function, or zero for an unknown algorithm.
+func (a Algorithm) Hash() crypto.Hash {
+	switch a {
+	case PS256, ES256:
+		return crypto.SHA256
+	case PS384, ES384:
+		return crypto.SHA384
+	case PS512, ES512:
+		return crypto.SHA512
+	}
+	return 0
+}
+
+// SignMessage signs with the algorithm of key. ECDSA comes back as r‖s.
+func SignMessage(key crypto.Signer, message []byte) ([]byte, error) {
+	algorithm, err := AlgorithmOf(key.Public())
+	if err != nil {
+		return nil, err
+	}
+	public, isECDSA := key.Public().(*ecdsa.PublicKey)
+	var opts crypto.SignerOpts = algorithm.Hash()
+	if !isECDSA {
+		opts = &rsa.PSSOptions{SaltLength: rsa.PSSSaltLengthEqualsHash, Hash: algorithm.Hash()}
+	}
+	signature, err := crypto.SignMessage(key, rand.Reader, message, opts)
+	if err == nil && isECDSA {
+		signature, err = ecdsasig.ToFixed(signature, ecdsasig.FixedSize(public))
+	}
+	if err != nil {
+		return nil, fault.Invalidf("the key could not sign: %w", err)
+	}
+	return signature, nil
+}
+
+func (a Algorithm) verifies(key crypto.PublicKey, parts Parts) bool {
+	hash := a.Hash().New()
+	hash.Write(parts.Message)
+	digest := hash.Sum(nil)
+	switch key := key.(type) {
+	case *rsa.PublicKey:
+		// Any salt length: some key services sign with the longest.
+		return rsa.VerifyPSS(key, a.Hash(), digest, parts.Signature, nil) == nil
+	case *ecdsa.PublicKey:
+		return ecdsasig.VerifyFixed(key, digest, parts.Signature) ||
+			parts.AllowsDER && ecdsa.VerifyASN1(key, digest, parts.Signature)
+	}
+	return false
+}
