@@ -11,7 +11,8 @@ func build(src *source, doc document, t target, stores *storeSet) (*Policy, erro
 	if len(doc.statements) == 0 {
 		return nil, src.errorf(doc.line, "the policy has no statements").WithHint(`list at least one under "trustPolicies"`)
 	}
-	p := &Policy{target: t, path: src.path, byName: map[string]*Statement{}, byScope: map[string]*Statement{}}
+	p := &Policy{target: t, path: src.path, byName: map[string]*Statement{}}
+	p.byScope, p.byNormalScope = map[string]*Statement{}, map[string]*Statement{}
 	b := builder{src, p, stores}
 	for _, d := range doc.statements {
 		if err := b.add(d); err != nil {

@@ -144,6 +144,7 @@ func TestWarnings(t *testing.T) {
 		`"docker.io/acme/app", which must be written in full`:     edited("registry.example/app", "acme/app"),
 		`"docker.io/library/nginx"`:                               edited("registry.example/app", "docker.io/nginx"),
 		"no effect without a tsa store":                           edited(`"level"`, `"verifyTimestamp": "always", "level"`),
+		`another spelling of a repository in statement "prod"`:    policyOf(statement(), statement(named("b"), scopes("Registry.Example/app"))),
 		"trusts no signer":                                        edited("ca:acme", "tsa:acme"),
 		"unknown attribute Unit, so it matches no certificate":    edited("O=Acme", "O=Acme, Unit=x"),
 		"notation does not know the attribute E":                  edited("O=Acme", "O=Acme, E=a@b"),

@@ -3,6 +3,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -24,18 +25,20 @@ const (
 // Policy is a valid trust policy together with its stores as they were when it
 // was loaded. It is immutable and safe for concurrent use.
 type Policy struct {
-	target      target
-	path        string
-	statements  []*Statement
-	byName      map[string]*Statement
-	byScope     map[string]*Statement
-	global      *Statement
-	warnings    []string
-	fingerprint string
+	target        target
+	path          string
+	statements    []*Statement
+	byName        map[string]*Statement
+	byScope       map[string]*Statement
+	byNormalScope map[string]*Statement
+	global        *Statement
+	warnings      []string
+	fingerprint   string
 }
 
-// ForRepository returns the statement whose scope is exactly name, such as
-// "docker.io/library/nginx", or else the one with the global scope.
+// ForRepository returns the statement whose scope is name, such as
+// "docker.io/library/nginx", or else the one with the global scope. Only the
+// host may be spelled differently: in case, or as another name of Docker Hub.
 func (p *Policy) ForRepository(name string) (*Statement, error) {
 	if p.target == blobs {
 		return nil, fault.Invalidf("%s is a trust policy for blobs, not for repositories", p.path)
@@ -48,8 +51,8 @@ func (p *Policy) ForRepository(name string) (*Statement, error) {
 		return nil, fault.Invalidf("cannot pick a trust policy statement: %q is not a fully qualified repository", name).
 			WithHint("%s", scopeHint(name))
 	}
-	if p.global != nil {
-		return p.global, nil
+	if s := cmp.Or(p.byNormalScope[normalHost(name)], p.global); s != nil {
+		return s, nil
 	}
 	return nil, p.noStatement(name)
 }

@@ -41,13 +41,16 @@ func TestLevels(t *testing.T) {
 }
 
 func TestForRepository(t *testing.T) {
-	exact := statement(scopes("registry.example/app", "localhost:5000/a__b/c--d.e", "local/layout"))
+	exact := statement(scopes("registry.example/app", "localhost:5000/a__b/c--d.e", "local/layout", "Upper.Example/app", "index.docker.io/acme/app"))
 	p := mustLoad(t, configWith(t, policyOf(statement(named("rest"), scopes("*")), exact)))
 	require.Empty(t, p.Warnings())
 	for name, want := range map[string]string{
 		"registry.example/app":       "prod",
 		"localhost:5000/a__b/c--d.e": "prod",
 		"local/layout":               "prod",
+		"REGISTRY.example/app":       "prod",
+		"upper.example/app":          "prod",
+		"docker.io/acme/app":         "prod",
 		"registry.example/app/sub":   "rest",
 		"registry.example/app2":      "rest",
 		"[::1]:5000/app":             "rest",

@@ -47,12 +47,35 @@ func (b *builder) addScopes(s *Statement, d statementDocument) error {
 		case owner != nil:
 			return b.errorf(scope.line, "scope %q is already listed in statement %q", scope.text, owner.name).WithHint("list each repository once")
 		}
-		if full := dockerName(scope.text); full != scope.text && !strings.HasPrefix(scope.text, "local/") {
-			b.warnf(scope.line, "scope %q does not cover the Docker Hub repository %q, which must be written in full", scope.text, full)
-		}
-		b.policy.byScope[scope.text] = s
+		b.index(s, scope)
 	}
 	return nil
+}
+
+func (b *builder) index(s *Statement, scope word) {
+	normal := normalHost(scope.text)
+	if full := dockerName(normal); full != normal && !strings.HasPrefix(normal, "local/") {
+		b.warnf(scope.line, "scope %q does not cover the Docker Hub repository %q, which must be written in full", scope.text, full)
+	}
+	b.policy.byScope[scope.text] = s
+	if owner := b.policy.byNormalScope[normal]; owner == nil {
+		b.policy.byNormalScope[normal] = s
+	} else if owner != s {
+		b.warnf(scope.line, "scope %q is another spelling of a repository in statement %q", scope.text, owner.name)
+	}
+}
+
+// normalHost spells the host as parsed references do. Without it, a scope that
+// is spelled otherwise would lose its images to the global statement.
+func normalHost(name string) string {
+	host, path, found := strings.Cut(name, "/")
+	if !found {
+		return name
+	}
+	if host = strings.ToLower(host); host == "index.docker.io" || host == "registry-1.docker.io" {
+		host = "docker.io"
+	}
+	return host + "/" + path
 }
 
 // scopeHint says how to mend a scope, with the result where that is evident.
@@ -96,7 +119,7 @@ func dockerName(name string) string {
 	switch {
 	case !found || !isRegistryHost(host):
 		path = name
-	case host != "docker.io" && host != "index.docker.io" && host != "registry-1.docker.io":
+	case host != "docker.io":
 		return name
 	}
 	if !strings.Contains(path, "/") {
@@ -109,7 +132,7 @@ func (p *Policy) noStatement(name string) error {
 	scopes := slices.Sorted(maps.Keys(p.byScope))
 	err := fault.Refusedf("no trust policy statement applies to %s", name).WithDetail("scopes in %s: %s", p.path, listSome(scopes))
 	for _, scope := range scopes {
-		if strings.EqualFold(dockerName(scope), dockerName(name)) {
+		if dockerName(normalHost(scope)) == normalHost(name) {
 			return err.WithHint("scopes are compared exactly: in statement %q, write %q instead of %q", p.byScope[scope].name, name, scope)
 		}
 	}
