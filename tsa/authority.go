@@ -157,3 +157,8 @@ func (a *Authority) blame(err error) error {
 	}
 	return fault.Refusedf(format, a.endpoint.name, err)
 }
+
+// Verify is the package's Verify, under this authority's roots.
+func (a *Authority) Verify(ctx context.Context, token, signature []byte) (Stamp, error) {
+	return Verify(ctx, token, signature, a.roots, a.checker)
+}

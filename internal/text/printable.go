@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf16"
 	"unicode/utf8"
 )
 
@@ -23,6 +24,21 @@ func Printable(s string) string {
 			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		}
 		s = s[size:]
+	}
+	return out.String()
+}
+
+// PrintableJSON does for compact JSON what Printable does for text, without changing its value.
+func PrintableJSON(compact []byte) string {
+	var out strings.Builder
+	for _, r := range string(compact) {
+		if unicode.IsPrint(r) {
+			out.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&out, `\u%04x`, unit)
+		}
 	}
 	return out.String()
 }

@@ -39,3 +39,7 @@ func TestPrintable(t *testing.T) {
 	require.Equal(t, `é ok\x1b[2J\n\u202e\xff`, escaped)
 	require.Equal(t, escaped, text.Printable(escaped))
 }
+
+func TestPrintableJSON(t *testing.T) {
+	require.Equal(t, `["é \u009b\u202e\udb40\udc01"]`, text.PrintableJSON([]byte("[\"é \u009b\u202e\U000E0001\"]")))
+}

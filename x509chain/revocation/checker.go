@@ -83,8 +83,8 @@ func New(opts Options) *Checker {
 	}
 }
 
-// Check checks every certificate below the chain's anchor. The anchor is
-// trusted as it is, and what lies above it is never consulted.
+// Check checks every certificate up to the chain's anchor, and the anchor too
+// if it is an intermediate. The addresses in those above it are never contacted.
 //
 // The error is a refusal if a certificate is revoked, and otherwise says
 // "unavailable" if a status is unknown. A non-zero signedAt must be an authentic
@@ -99,7 +99,7 @@ func (c *Checker) Check(ctx context.Context, chain x509chain.Trusted, signedAt t
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var pending []chan outcome
-	for i := chain.Anchor() - 1; i >= 0; i-- {
+	for i := min(chain.Anchor(), len(certs)-2); i >= 0; i-- {
 		if len(c.crls) == 0 && !namesAddress(certs[i]) {
 			continue
 		}

@@ -121,7 +121,8 @@ func TestCertificatesAreCheckedSideBySide(t *testing.T) {
 func TestNothingAboveTheAnchorIsConsulted(t *testing.T) {
 	f := newFixture(t)
 	upper := f.ca.Intermediate("upper", pki.OCSP(f.OCSPURL()), pki.CRL(f.CRLURL()))
-	anchor := upper.Intermediate("anchor", pki.OCSP(f.OCSPURL()))
+	middle := f.serve(upper)
+	anchor := upper.Intermediate("anchor", pki.OCSP(middle.OCSPURL()))
 	lower := f.serve(anchor)
 	leaf := anchor.Leaf("leaf", pki.OCSP(lower.OCSPURL()))
 	f.Revoke(upper.Cert)
@@ -129,6 +130,10 @@ func TestNothingAboveTheAnchorIsConsulted(t *testing.T) {
 	require.NoError(t, err)
 	require.Zero(t, f.Requests())
 	require.Equal(t, 1, lower.Requests())
+
+	middle.Revoke(anchor.Cert)
+	_, err = f.checker(Options{}).Check(t.Context(), trust(t, leaf, anchor), time.Time{})
+	requireRevoked(t, err, "CN=anchor")
 }
 
 func TestInvalidityDate(t *testing.T) {

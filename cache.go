@@ -1,0 +1,108 @@
+package signet
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+// CacheOptions bound a [Cache].
+type CacheOptions struct {
+	// Size is the number of verdicts kept. Zero means 10,000.
+	Size int
+	// MaxAge bounds the life of a pass, which also ends at Result.GoodUntil. Zero means 5 minutes.
+	MaxAge time.Duration
+	// RefusalAge is the life of a refusal. Zero means 5 seconds.
+	RefusalAge time.Duration
+	// Now is the clock. Nil means time.Now.
+	Now func() time.Time
+}
+
+// Cache keeps verdicts by repository, digest, policy and options, never by tag,
+// and makes concurrent calls for one digest share one verification.
+type Cache struct {
+	verdicts *memo.Cache[cacheKey, cached]
+	opts     CacheOptions
+}
+
+type cacheKey struct {
+	repository, policy, options string
+	digest                      digest.Digest
+	revocation                  *revocation.Checker
+	// client is set only for a second try, after another client's failure.
+	client *registry.Client
+}
+
+type cached struct {
+	result Result
+	err    error
+	client *registry.Client
+}
+
+// NewCache makes an empty cache. It is safe for concurrent use.
+func NewCache(opts CacheOptions) *Cache {
+	opts.MaxAge = cmp.Or(opts.MaxAge, 5*time.Minute)
+	opts.RefusalAge = cmp.Or(opts.RefusalAge, 5*time.Second)
+	opts.Now = clockOrDefault(opts.Now)
+	return &Cache{memo.New[cacheKey, cached](cmp.Or(opts.Size, 10_000), opts.Now), opts}
+}
+
+func (c *Cache) share(ctx context.Context, ref registry.Reference, trust *policy.Policy, opts VerifyOptions, verify func(context.Context) (Result, error)) (Result, error) {
+	if c == nil {
+		return verify(ctx)
+	}
+	key := cacheKey{
+		repository: fmt.Sprintf("%q %q %q", ref.Registry, ref.Repository, ref.Layout),
+		digest:     ref.Digest,
+		policy:     trust.Fingerprint(),
+		revocation: opts.Revocation,
+		options:    fmt.Sprintf("%q %q %t %d %q %q", opts.Scope, opts.Metadata, opts.Recursive, opts.MaxSignatures, opts.PluginDir, opts.PluginConfig),
+	}
+	compute := func(shared context.Context) (cached, time.Time, error) {
+		if deadline, ok := ctx.Deadline(); ok {
+			var cancel context.CancelFunc
+			shared, cancel = context.WithDeadline(shared, deadline)
+			defer cancel()
+		}
+		result, err := verify(shared)
+		return cached{result, err, opts.Registry}, c.expiry(result, err), nil
+	}
+	got, err := c.verdicts.Do(ctx, key, compute)
+	if err == nil && dependsOnAccess(got.err) && got.client != opts.Registry {
+		own := key
+		own.client = opts.Registry
+		if got, err = c.verdicts.Do(ctx, own, compute); err == nil && got.err == nil {
+			c.verdicts.Put(key, got, c.expiry(got.result, nil))
+		}
+	}
+	if err != nil {
+		return Result{}, fault.Unavailablef("no verdict on %s in time: %w", ref.Name(), err)
+	}
+	return got.result, got.err
+}
+
+func (c *Cache) expiry(result Result, err error) time.Time {
+	switch {
+	case err == nil:
+		return earliest(c.opts.Now().Add(c.opts.MaxAge), result.GoodUntil)
+	case dependsOnAccess(err):
+		return time.Time{}
+	}
+	return c.opts.Now().Add(c.opts.RefusalAge)
+}
+
+// dependsOnAccess reports whether other credentials, or a second try, might fare better.
+// Some registries answer "not found" to those who may not look.
+func dependsOnAccess(err error) bool {
+	return isUnavailable(err) || errors.Is(err, registry.ErrNotFound)
+}

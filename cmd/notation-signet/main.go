@@ -1,0 +1,6 @@
+// Command notation-signet is Signet as a Notation plugin.
+package main
+
+import "github.com/signet-oci/signet/internal/pluginserver"
+
+func main() { pluginserver.Main() }

@@ -1,0 +1,10 @@
+// Command signet signs container images and files, and verifies them.
+package main
+
+import (
+	"os"
+
+	"github.com/signet-oci/signet/internal/cli"
+)
+
+func main() { os.Exit(cli.Main()) }

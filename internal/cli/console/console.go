@@ -1,0 +1,102 @@
+// Package console is the command's three streams. Results go to standard
+// output and all else to standard error, with foreign text escaped.
+package console
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/text"
+)
+
+// Console is safe for concurrent use.
+type Console struct {
+	In io.Reader
+
+	mu       sync.Mutex
+	out, err io.Writer
+	outErr   error
+	warned   map[string]bool
+	bar      *Progress
+}
+
+// New wraps the three streams.
+func New(in io.Reader, out, err io.Writer) *Console {
+	return &Console{In: in, out: out, err: err, warned: map[string]bool{}}
+}
+
+// Write puts a product on standard output, byte for byte.
+func (c *Console) Write(p []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.bar.erase()
+	n, err := c.out.Write(p)
+	if c.outErr == nil && err != nil {
+		c.outErr = fault.Invalidf("cannot write to standard output: %w", err)
+	}
+	return n, err
+}
+
+// OutputError is the first failure to write to standard output, or nil.
+func (c *Console) OutputError() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.outErr
+}
+
+// Linef writes one escaped line to standard output.
+func (c *Console) Linef(format string, args ...any) {
+	fmt.Fprintln(c, text.Printable(fmt.Sprintf(format, args...)))
+}
+
+// Notef writes one escaped line to standard error.
+func (c *Console) Notef(format string, args ...any) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.bar.erase()
+	fmt.Fprintln(c.err, text.Printable(fmt.Sprintf(format, args...)))
+}
+
+// Warnf writes a warning to standard error, unless it was given before.
+func (c *Console) Warnf(format string, args ...any) {
+	warning := fmt.Sprintf(format, args...)
+	c.mu.Lock()
+	repeated := c.warned[warning]
+	c.warned[warning] = true
+	c.mu.Unlock()
+	if !repeated {
+		c.Notef("warning: %s", warning)
+	}
+}
+
+// Fail explains err on standard error: what failed, what was found, what to do.
+func (c *Console) Fail(err error) {
+	label, explanation := "error", signet.Explain(err)
+	if errors.Is(err, fault.ErrRefused) {
+		label = "refused"
+	}
+	c.Notef("%s: %s", label, explanation.Reason)
+	for _, detail := range explanation.Details {
+		c.Notef("  %s", detail)
+	}
+	if explanation.Hint != "" {
+		c.Notef("  hint: %s", explanation.Hint)
+	}
+}
+
+// ReadInput reads the file at path, or standard input for "-", up to limit bytes.
+func (c *Console) ReadInput(path string, limit int64) ([]byte, error) {
+	if path != "-" {
+		return files.Read(path, limit)
+	}
+	data, err := files.ReadAll(c.In, limit)
+	if err != nil {
+		return nil, fault.Invalidf("cannot read standard input: %w", err)
+	}
+	return data, nil
+}

@@ -1,0 +1,71 @@
+package console
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+)
+
+const (
+	barWidth    = 30
+	redrawEvery = 100 * time.Millisecond
+)
+
+// Progress is a bar on standard error. A nil one does nothing.
+type Progress struct {
+	console     *Console
+	label       string
+	done, total int64
+	drawn       time.Time
+	visible     bool
+}
+
+// Progress starts a bar towards total, or gives nil if standard error is not a terminal.
+func (c *Console) Progress(label string, total int64) *Progress {
+	file, ok := c.err.(*os.File)
+	if !ok || total < 2 || os.Getenv("TERM") == "dumb" || !term.IsTerminal(int(file.Fd())) {
+		return nil
+	}
+	bar := &Progress{console: c, label: label, total: total}
+	c.mu.Lock()
+	c.bar = bar
+	c.mu.Unlock()
+	bar.Add(0)
+	return bar
+}
+
+// Add moves the bar on.
+func (p *Progress) Add(n int64) {
+	if p == nil {
+		return
+	}
+	p.console.mu.Lock()
+	defer p.console.mu.Unlock()
+	p.done = min(p.done+n, p.total)
+	if p.visible && time.Since(p.drawn) < redrawEvery {
+		return
+	}
+	filled := int(barWidth * p.done / p.total)
+	fmt.Fprintf(p.console.err, "\r%s [%s%s] %d/%d", p.label, strings.Repeat("=", filled), strings.Repeat(" ", barWidth-filled), p.done, p.total)
+	p.drawn, p.visible = time.Now(), true
+}
+
+// Close takes the bar off the screen.
+func (p *Progress) Close() {
+	if p != nil {
+		p.console.mu.Lock()
+		defer p.console.mu.Unlock()
+		p.erase()
+	}
+}
+
+// erase needs the console's lock.
+func (p *Progress) erase() {
+	if p != nil && p.visible {
+		fmt.Fprint(p.console.err, "\r\x1b[K")
+		p.visible = false
+	}
+}

@@ -1,0 +1,38 @@
+package flags
+
+import (
+	"log/slog"
+
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/config"
+)
+
+// Global is what every command has: its streams and the flags of the root command.
+type Global struct {
+	*console.Console
+
+	configDir      string
+	debug, verbose bool
+}
+
+// Register adds the flags to set.
+func (g *Global) Register(set *pflag.FlagSet) {
+	set.StringVar(&g.configDir, "config-dir", "", "configuration `folder` (default: notation's)")
+	set.BoolVarP(&g.debug, "debug", "d", false, "log each request on standard error")
+	set.BoolVarP(&g.verbose, "verbose", "v", false, "report each signature that was examined")
+}
+
+// Dirs are the configuration folders.
+func (g *Global) Dirs() config.Dirs { return config.Locate(g.configDir) }
+
+// Verbose reports whether the user wants more than the verdict.
+func (g *Global) Verbose() bool { return g.verbose || g.debug }
+
+func (g *Global) logger() *slog.Logger {
+	if g.debug {
+		return g.Logger(slog.LevelDebug)
+	}
+	return g.Logger(slog.LevelWarn)
+}

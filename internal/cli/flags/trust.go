@@ -1,0 +1,76 @@
+package flags
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/trustfiles"
+	"github.com/signet-oci/signet/policy"
+)
+
+// Trust says whom to trust, and how to check revocation.
+type Trust struct {
+	policyFile                string
+	cas, tsaRoots, identities []string
+	revocation                trustfiles.Revocation
+	metadata, pluginConfig    Pairs
+	set                       *pflag.FlagSet
+}
+
+// Register adds the flags to set.
+func (t *Trust) Register(set *pflag.FlagSet) {
+	t.set = set
+	set.StringVar(&t.policyFile, "policy", "", "trust policy `file` (default: the one in the configuration folder)")
+	set.StringArrayVar(&t.cas, "ca", nil, "root certificate `file` to trust in place of a policy (needs --identity)")
+	set.StringArrayVar(&t.identities, "identity", nil, "signer's `subject` to trust, such as \"C=US, ST=WA, O=Acme, CN=ci\" (needs --ca)")
+	set.StringArrayVar(&t.tsaRoots, "tsa-root", nil, "timestamp authority's root certificate `file`; a timestamp is then required (needs --ca)")
+	set.BoolVar(&t.revocation.Offline, "offline", false, "contact nothing but the registry; check revocation from the cache and --crl")
+	set.StringArrayVar(&t.revocation.CRLFiles, "crl", nil, "certificate revocation list `file`")
+	set.DurationVar(&t.revocation.Timeout, "revocation-timeout", 0, "time allowed for each revocation request (default 2s for OCSP, 5s for a CRL)")
+	set.VarP(&t.metadata, "user-metadata", "m", "metadata that the signature must have")
+	set.Var(&t.pluginConfig, "plugin-config", "setting that is passed to a verification plugin")
+}
+
+// Policy loads the policy through load, or builds one from the flags.
+func (t *Trust) Policy(g *Global, load func(string, policy.LoadOptions) (*policy.Policy, error)) (*policy.Policy, error) {
+	byFlags := len(t.cas)+len(t.identities)+len(t.tsaRoots) > 0
+	switch {
+	case t.set.Changed("policy") && t.policyFile == "":
+		return nil, fault.Invalidf("--policy is empty")
+	case byFlags && t.policyFile != "":
+		return nil, fault.Invalidf("give either --policy, or --ca with --identity")
+	case byFlags:
+		return t.policyFromFlags()
+	}
+	loaded, err := load(g.Dirs().Config, policy.LoadOptions{File: t.policyFile})
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range loaded.Warnings() {
+		g.Warnf("%s", warning)
+	}
+	return loaded, nil
+}
+
+func (t *Trust) policyFromFlags() (*policy.Policy, error) {
+	if len(t.cas) == 0 || len(t.identities) == 0 {
+		return nil, fault.Invalidf("--ca and --identity are both required").
+			WithHint("a CA alone would trust all whom it ever certified; if that is meant, add --identity '*'")
+	}
+	trust := policy.Trust{Identities: t.identities}
+	var err error
+	if trust.CAs, err = trustfiles.Anchors(t.cas...); err != nil {
+		return nil, err
+	}
+	if trust.TSAs, err = trustfiles.Anchors(t.tsaRoots...); err != nil {
+		return nil, err
+	}
+	return policy.New(trust)
+}
+
+// Options gives the choices that do not depend on a registry.
+func (t *Trust) Options(g *Global) (signet.VerifyOptions, error) {
+	checker, err := t.revocation.Checker()
+	return signet.VerifyOptions{Revocation: checker, Metadata: t.metadata, PluginDir: g.Dirs().Plugins, PluginConfig: t.pluginConfig}, err
+}

@@ -1,0 +1,72 @@
+// Package flags holds the groups of command-line flags that commands share.
+// Where notation has a flag for the job, the name and the meaning are its.
+package flags
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/signet-oci/signet/internal/duration"
+)
+
+// Pairs is a repeatable key=value flag.
+type Pairs map[string]string
+
+// Set adds one pair. Two values for one key are an error, not a silent choice.
+func (p *Pairs) Set(written string) error {
+	key, value, found := strings.Cut(written, "=")
+	if !found || key == "" || value == "" {
+		return errors.New("write key=value")
+	}
+	if earlier, repeated := (*p)[key]; repeated && earlier != value {
+		return fmt.Errorf("the key %q is given twice", key)
+	}
+	if *p == nil {
+		*p = Pairs{}
+	}
+	(*p)[key] = value
+	return nil
+}
+
+func (*Pairs) String() string { return "" }
+
+// Type names the flag's value in help.
+func (*Pairs) Type() string { return "key=value" }
+
+// Duration is a flag that also takes days.
+type Duration struct{ Value time.Duration }
+
+// Set reads a duration such as 24h or 30d.
+func (d *Duration) Set(written string) (err error) {
+	d.Value, err = duration.Parse(written)
+	return err
+}
+
+func (d *Duration) String() string {
+	if d.Value == 0 {
+		return ""
+	}
+	return d.Value.String()
+}
+
+// Type names the flag's value in help.
+func (*Duration) Type() string { return "duration" }
+
+// Output is the --output flag.
+type Output struct{ JSON bool }
+
+// Set reads "text" or "json".
+func (o *Output) Set(written string) error {
+	if written != "text" && written != "json" {
+		return errors.New("write text or json")
+	}
+	o.JSON = written == "json"
+	return nil
+}
+
+func (*Output) String() string { return "" }
+
+// Type names the flag's value in help.
+func (*Output) Type() string { return "text|json" }

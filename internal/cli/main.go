@@ -1,0 +1,78 @@
+// Package cli is the signet command.
+package cli
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/internal/version"
+)
+
+// Main runs the process's command line and returns its exit code. The first
+// interrupt stops the work cleanly; a second ends the process.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+	return Run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+}
+
+// Run runs one command line and returns its exit code.
+func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	g := &flags.Global{Console: console.New(stdin, stdout, stderr)}
+	root := rootCommand(g)
+	root.SetArgs(append([]string{}, args...)) // never nil, which cobra takes for os.Args
+	root.SetOut(g)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		err = g.OutputError()
+	}
+	if _, explained := errors.AsType[console.Exit](err); err != nil && !explained {
+		if !fault.Classified(err) {
+			err = fault.Invalidf("%w", err).WithHint("see: %s --help", command.CommandPath())
+		}
+		g.Fail(err)
+	}
+	return int(console.ExitFor(err))
+}
+
+func rootCommand(g *flags.Global) *cobra.Command {
+	root := flags.Group("signet", "Sign container images, and verify them before they are deployed",
+		signCommand(g), verifyCommand(g), listCommand(g), inspectCommand(g),
+		copyCommand(g), removeCommand(g), timestampCommand(g),
+		initCommand(g), certCommand(g), policyCommand(g), versionCommand(g),
+	)
+	root.Long = root.Short + `.
+
+Exit codes: 0 done; 1 refused; 2 the command, a key, a policy or an input is
+wrong; 3 could not tell, because a service was unreachable or throttled.`
+	root.Version, root.SilenceErrors, root.SilenceUsage = version.String(), true, true
+	g.Register(root.PersistentFlags())
+	return root
+}
+
+func versionCommand(g *flags.Global) *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Print the version", Example: "  signet version", Args: cobra.NoArgs,
+		Run: func(*cobra.Command, []string) {
+			pkcs11 := "absent"
+			if keys.HasPKCS11 {
+				pkcs11 = "present"
+			}
+			g.Linef("signet %s", version.String())
+			g.Linef("%s %s/%s, PKCS #11 %s", runtime.Version(), runtime.GOOS, runtime.GOARCH, pkcs11)
+		},
+	}
+}

@@ -1,0 +1,91 @@
+package cli
+
+import (
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+func policyCommand(g *flags.Global) *cobra.Command {
+	var file string
+	var blob bool
+	check := &cobra.Command{
+		Use:     "check [flags] [REFERENCE...]",
+		Short:   "Validate the trust policy and its stores, and say which statement applies",
+		Example: "  signet policy check\n  signet policy check --policy trustpolicy.json registry.example/app:1.0",
+		RunE: func(_ *cobra.Command, args []string) error {
+			load := policy.Load
+			if blob {
+				load = policy.LoadBlob
+			}
+			trust, err := load(g.Dirs().Config, policy.LoadOptions{File: file})
+			if err != nil {
+				return err
+			}
+			exit := describePolicy(g, trust)
+			for _, warning := range trust.Warnings() {
+				g.Warnf("%s", warning)
+			}
+			for _, written := range args {
+				if err := printApplicable(g, trust, written); err != nil {
+					g.Fail(err)
+					exit = exit.Worse(console.ExitFor(err))
+				}
+			}
+			return exit.AsError()
+		},
+	}
+	check.Flags().StringVar(&file, "policy", "", "trust policy `file` (default: the one in the configuration folder)")
+	check.Flags().BoolVar(&blob, "blob", false, "check the policy for files, trustpolicy.blob.json")
+	return flags.Group("policy", "Examine trust policies", check)
+}
+
+func describePolicy(g *flags.Global, trust *policy.Policy) console.Exit {
+	exit := console.Done
+	for _, statement := range trust.Statements() {
+		g.Linef("statement %q: %s", statement.Name(), statement.Level())
+		if scopes := statement.Scopes(); len(scopes) > 0 {
+			g.Linef("  scopes: %s", strings.Join(scopes, ", "))
+		}
+		for _, identity := range statement.Identities() {
+			g.Linef("  identity: %s", identity)
+		}
+		for _, storeType := range []policy.StoreType{policy.CA, policy.SigningAuthority, policy.TSA} {
+			if !statement.HasStore(storeType) {
+				continue
+			}
+			anchors, err := statement.Anchors(storeType)
+			if err != nil {
+				g.Fail(err)
+				exit = console.Invalid
+			}
+			for _, cert := range anchors.Certificates() {
+				g.Linef("  %s: %s, until %s", storeType, x509chain.Subject(cert), cert.NotAfter.Format(time.DateOnly))
+			}
+		}
+	}
+	if exit == console.Done {
+		g.Linef("ok: the policy and its trust stores are valid")
+	}
+	return exit
+}
+
+func printApplicable(g *flags.Global, trust *policy.Policy, written string) error {
+	ref, err := registry.ParseReference(written)
+	if err != nil {
+		return err
+	}
+	statement, err := trust.ForRepository(ref.Name())
+	if err != nil {
+		return err
+	}
+	g.Linef("%s: statement %q applies (%s)", ref.Name(), statement.Name(), statement.Level())
+	return nil
+}

@@ -1,0 +1,73 @@
+// Package report prints what happened to each reference, as text or as JSON.
+package report
+
+import (
+	"errors"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry"
+)
+
+// Entry is the outcome for one reference. Its JSON form is part of the command's contract.
+type Entry struct {
+	// Reference is as the user wrote it.
+	Reference string        `json:"reference"`
+	Digest    digest.Digest `json:"digest"`
+	Outcome
+	// Source is the file and line that named the reference.
+	Source     string      `json:"source,omitempty"`
+	Platform   string      `json:"platform,omitempty"`
+	Policy     string      `json:"policy,omitempty"`
+	Signatures []Signature `json:"signatures"`
+	Manifests  []Entry     `json:"manifests,omitempty"`
+
+	// Parsed is zero if the reference is malformed.
+	Parsed registry.Reference `json:"-"`
+	// Notes are lines for the text form only.
+	Notes []string `json:"-"`
+}
+
+// Outcome is a status and, for a failure, its explanation.
+type Outcome struct {
+	Status   string   `json:"status"`
+	Reason   string   `json:"reason"`
+	Details  []string `json:"details,omitempty"`
+	Hint     string   `json:"hint,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+
+	Exit console.Exit `json:"-"`
+}
+
+// Signature is what is known of one signature.
+type Signature struct {
+	Digest digest.Digest `json:"digest,omitempty"`
+	Outcome
+	Format      string            `json:"format,omitempty"`
+	Signer      string            `json:"signer,omitempty"`
+	SigningTime time.Time         `json:"signingTime,omitzero"`
+	Timestamp   time.Time         `json:"timestamp,omitzero"`
+	Expiry      time.Time         `json:"expiry,omitzero"`
+	Metadata    map[string]string `json:"metadata,omitempty"`
+	// Envelope is set by inspect.
+	Envelope *Envelope `json:"envelope,omitempty"`
+}
+
+// OutcomeOf gives the status done for a nil err, and otherwise failed or "unavailable".
+func OutcomeOf(err error, done, failed string) Outcome {
+	if err == nil {
+		return Outcome{Status: done}
+	}
+	if !fault.Classified(err) {
+		err = fault.Unavailablef("%w", err)
+	}
+	if errors.Is(err, signet.ErrUnavailable) {
+		failed = string(signet.StatusUnavailable)
+	}
+	explanation := signet.Explain(err)
+	return Outcome{Status: failed, Reason: explanation.Reason, Details: explanation.Details, Hint: explanation.Hint, Exit: console.ExitFor(err)}
+}

@@ -1,0 +1,132 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/descriptor"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/cli/report"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/stored"
+	"github.com/signet-oci/signet/registry"
+)
+
+const statusFailed = "failed"
+
+// signatureFlags say what goes into a signature, and who signs.
+type signatureFlags struct {
+	key       flags.Key
+	timestamp flags.Timestamp
+	format    string
+	expiry    flags.Duration
+	metadata  flags.Pairs
+}
+
+func (f *signatureFlags) register(set *pflag.FlagSet, formats string) {
+	f.key.RegisterWithChain(set)
+	f.timestamp.Register(set)
+	set.StringVar(&f.format, "signature-format", "", "`format` of the envelope: "+formats)
+	set.VarP(&f.expiry, "expiry", "e", "how long the signature is good for, such as 24h or 30d")
+	set.VarP(&f.metadata, "user-metadata", "m", "metadata to sign along")
+}
+
+// options checks all that can be checked before a key is opened.
+func (f *signatureFlags) options(g *flags.Global) (signet.SignOptions, error) {
+	settings, err := g.Dirs().Settings()
+	if err != nil {
+		return signet.SignOptions{}, err
+	}
+	format, err := stored.FormatNamed(cmp.Or(f.format, settings.SignatureFormat))
+	if err != nil {
+		return signet.SignOptions{}, err
+	}
+	if f.expiry.Value%time.Second != 0 {
+		return signet.SignOptions{}, fault.Invalidf("--expiry must be whole seconds")
+	}
+	if err := descriptor.CheckMetadata(f.metadata); err != nil {
+		return signet.SignOptions{}, err
+	}
+	authority, err := f.timestamp.Authority()
+	return signet.SignOptions{Format: format.Name, Expiry: f.expiry.Value, Metadata: f.metadata, TSA: authority}, err
+}
+
+type signFlags struct {
+	runFlags
+	signatureFlags
+	bindName, recursive bool
+	scope               string
+}
+
+func signCommand(g *flags.Global) *cobra.Command {
+	var f signFlags
+	command := &cobra.Command{
+		Use:   "sign [flags] REFERENCE...",
+		Short: "Sign images and push the signatures",
+		Example: `  signet sign registry.example/app:1.0
+  signet sign --key key.pem --cert chain.pem --expiry 30d -m build=42 registry.example/app:1.0
+  signet sign --timestamp-url https://tsa.example --timestamp-root-cert tsa-root.pem registry.example/app:1.0
+  signet sign --recursive -f release.txt`,
+		RunE: func(command *cobra.Command, args []string) error { return f.sign(command.Context(), g, args) },
+	}
+	f.register(command.Flags(), "jws (default) or cose")
+	return command
+}
+
+func (f *signFlags) register(set *pflag.FlagSet, formats string) {
+	f.runFlags.register(set)
+	f.registry.RegisterPush(set)
+	f.registerLayout(set)
+	f.registerFiles(set, listUsage)
+	f.signatureFlags.register(set, formats)
+	set.BoolVar(&f.bindName, "bind-name", false, "make the signature valid in this repository only")
+	set.StringVar(&f.scope, "scope", "", "`repository` for --bind-name, in place of the reference's own")
+	set.BoolVar(&f.recursive, "recursive", false, "also sign all that an index lists")
+}
+
+func (f *signFlags) sign(ctx context.Context, g *flags.Global, args []string) error {
+	if f.scope != "" && !f.bindName {
+		return fault.Invalidf("--scope has no effect without --bind-name")
+	}
+	targets, err := f.collectValid(g, args)
+	if err != nil {
+		return err
+	}
+	opts, err := f.options(g)
+	if err != nil {
+		return err
+	}
+	opts.BindName, opts.Scope, opts.Recursive = f.bindName, f.scope, f.recursive
+	if opts.Registry, err = f.registry.Client(g, referencesOf(targets)); err != nil {
+		return err
+	}
+	signer, done, err := f.key.Signer(ctx, g)
+	if err != nil {
+		return err
+	}
+	defer done()
+	return f.run(ctx, g, targets, job{doing: "signing", failed: statusFailed, do: func(ctx context.Context, ref registry.Reference) report.Entry {
+		signed, err := signet.Sign(ctx, ref, signer, opts)
+		return signedEntry(signed, opts.Format, err)
+	}})
+}
+
+func signedEntry(signed signet.Signed, format string, err error) report.Entry {
+	const statusSigned = "signed"
+	entry := report.Entry{Digest: signed.Digest, Platform: signed.Platform, Outcome: report.OutcomeOf(err, statusSigned, statusFailed)}
+	entry.Warnings = signed.Warnings
+	if signed.Signature != "" {
+		entry.Signatures = []report.Signature{{Digest: signed.Signature, Format: format, Outcome: report.Outcome{Status: statusSigned}}}
+	}
+	for _, listed := range signed.Manifests {
+		if listed.Signature != "" {
+			entry.Manifests = append(entry.Manifests, signedEntry(listed, format, nil))
+		}
+	}
+	return entry
+}

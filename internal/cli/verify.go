@@ -1,0 +1,82 @@
+package cli
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/cli/report"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+)
+
+const defaultMaxSignatures = 100
+
+type verifyFlags struct {
+	runFlags
+	trust         flags.Trust
+	scope         string
+	recursive     bool
+	maxSignatures int
+}
+
+func verifyCommand(g *flags.Global) *cobra.Command {
+	var f verifyFlags
+	command := &cobra.Command{
+		Use:   "verify [flags] REFERENCE...",
+		Short: "Verify images against a trust policy",
+		Example: `  signet verify registry.example/app:1.0
+  signet verify --ca root.pem --identity "C=US, ST=WA, O=Acme, CN=ci" registry.example/app:1.0
+  signet verify --output json -f release.txt
+  signet verify --offline --oci-layout --scope registry.example/app app.tar:1.0`,
+		RunE: func(command *cobra.Command, args []string) error {
+			targets, err := f.collect(args, func(path string) ([]target, error) { return f.readList(g, path) })
+			if err != nil {
+				return err
+			}
+			verify, err := f.job(g, targets)
+			if err != nil {
+				return err
+			}
+			return f.run(command.Context(), g, targets, verify)
+		},
+	}
+	set := command.Flags()
+	f.register(set)
+	f.registerLayout(set)
+	f.registerFiles(set, listUsage)
+	set.StringVar(&f.scope, "scope", "", "`repository` that the images came from, for a mirror or a layout; it selects the policy")
+	return command
+}
+
+func (f *verifyFlags) register(set *pflag.FlagSet) {
+	f.runFlags.register(set)
+	f.trust.Register(set)
+	set.BoolVar(&f.recursive, "recursive", false, "also verify all that an index lists")
+	set.IntVar(&f.maxSignatures, "max-signatures", defaultMaxSignatures, "most signatures to try for one image")
+}
+
+func (f *verifyFlags) job(g *flags.Global, targets []target) (job, error) {
+	if f.maxSignatures < 1 {
+		return job{}, fault.Invalidf("--max-signatures must be at least 1")
+	}
+	trust, err := f.trust.Policy(g, policy.Load)
+	if err != nil {
+		return job{}, err
+	}
+	opts, err := f.trust.Options(g)
+	if err != nil {
+		return job{}, err
+	}
+	opts.Scope, opts.Recursive, opts.MaxSignatures = f.scope, f.recursive, f.maxSignatures
+	opts.Cache = signet.NewCache(signet.CacheOptions{RefusalAge: time.Minute})
+	opts.Registry, err = f.registry.Client(g, referencesOf(targets))
+	return job{doing: "verifying", failed: string(signet.StatusRefused), do: func(ctx context.Context, ref registry.Reference) report.Entry {
+		return report.Verdict(signet.Verify(ctx, ref, trust, opts))
+	}}, err
+}

@@ -1,0 +1,33 @@
+package config
+
+import (
+	"context"
+	"sync"
+
+	"oras.land/oras-go/v2/registry/remote/auth"
+	"oras.land/oras-go/v2/registry/remote/credentials"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry"
+)
+
+// Credentials looks where notation does: in what `notation login` saved, then in Docker's store.
+func (d Dirs) Credentials() auth.CredentialFunc {
+	docker := registry.DockerCredentials()
+	open := sync.OnceValues(func() (*credentials.DynamicStore, error) {
+		return credentials.NewStore(d.SettingsFile(), credentials.StoreOptions{})
+	})
+	return func(ctx context.Context, host string) (auth.Credential, error) {
+		// A file that the store cannot open was not written by `notation login`.
+		if store, err := open(); err == nil && store.IsAuthConfigured() {
+			credential, err := credentials.Credential(store)(ctx, host)
+			if err != nil {
+				return credential, fault.Invalidf("cannot get the credentials for %s that %s names: %w", host, d.SettingsFile(), err)
+			}
+			if credential != auth.EmptyCredential {
+				return credential, nil
+			}
+		}
+		return docker(ctx, host)
+	}
+}

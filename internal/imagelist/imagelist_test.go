@@ -1,0 +1,26 @@
+package imagelist_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/imagelist"
+)
+
+func TestParse(t *testing.T) {
+	entries, err := imagelist.Parse([]byte("\ufeff# release\r\n a/b:1 \r\n\r\n\"c:2\",,\rd\t# last"))
+	require.NoError(t, err)
+	require.Equal(t, []imagelist.Entry{{"a/b:1", 2}, {"c:2", 4}, {"d", 5}}, entries)
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add([]byte("a:1\n# b\n"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		entries, _ := imagelist.Parse(data)
+		for _, entry := range entries {
+			require.NotEmpty(t, entry.Reference)
+			require.NotContains(t, entry.Reference, "\n")
+		}
+	})
+}

@@ -1,0 +1,40 @@
+// Package ownplugin is what it means for a signature to name Signet as its
+// verification plugin. The plugin and the native verifier both follow it.
+package ownplugin
+
+import (
+	"crypto/x509"
+	"errors"
+	"slices"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// Name is the plugin's name: its program is notation-signet.
+const Name = "signet"
+
+// CheckIdentity matches leaf against a policy's trusted identities of every
+// kind that Signet knows. Other kinds belong to other plugins and match nothing.
+func CheckIdentity(identities []string, leaf *x509.Certificate) error {
+	if slices.Equal(identities, []string{"*"}) {
+		return nil
+	}
+	matched := false
+	for _, written := range identities {
+		identity, err := x509chain.ParseIdentity(written)
+		switch {
+		case errors.Is(err, x509chain.ErrUnknownIdentityKind):
+		case err != nil:
+			return err
+		case identity.Matches(leaf):
+			matched = true
+		}
+	}
+	if matched {
+		return nil
+	}
+	return fault.Refusedf("the signer is not a trusted identity").
+		WithDetail("signed by: %s", x509chain.Subject(leaf)).
+		WithHint("to trust it, add %q to trustedIdentities", "x509.subject: "+x509chain.Subject(leaf))
+}

@@ -1,0 +1,85 @@
+// Package pluginhost runs installed Notation plugins, and believes none of them.
+package pluginhost
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/notaryproject/notation-plugin-framework-go/plugin"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// DefaultTimeout bounds one run of a plugin. It leaves time to touch a hardware key.
+const DefaultTimeout = time.Minute
+
+const maxNameLength = 200
+
+// Plugin is an installed plugin, with the configuration to pass to it.
+type Plugin struct {
+	// Timeout bounds each run.
+	Timeout time.Duration
+
+	name, path string
+	config     map[string]string
+}
+
+// Find locates dir/name/notation-name. The name may come from a signature, so it
+// must be a single plain path element, and no link is followed below dir.
+func Find(dir, name string, config map[string]string) (*Plugin, error) {
+	if !isPlainName(name) {
+		return nil, fault.Invalidf("%q is not a valid plugin name", name)
+	}
+	if dir == "" {
+		return nil, fault.Invalidf("the plugin %q is not installed: there is no plugin folder", name)
+	}
+	path, err := filepath.Abs(filepath.Join(dir, name, plugin.BinaryPrefix+name))
+	if err != nil {
+		return nil, fault.Invalidf("cannot find the plugin %q: %w", name, err)
+	}
+	if runtime.GOOS == "windows" {
+		path += ".exe"
+	}
+	folder, folderErr := os.Lstat(filepath.Dir(path))
+	program, err := os.Lstat(path)
+	switch err = errors.Join(folderErr, err); {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fault.Invalidf("the plugin %q is not installed", name).
+			WithDetail("looked for: %s", path).WithHint("install it with: notation plugin install")
+	case err != nil:
+		return nil, fault.Invalidf("cannot reach the plugin %q: %w", name, err)
+	case !folder.IsDir() || !program.Mode().IsRegular():
+		return nil, fault.Invalidf("the plugin %q is not a regular file in a folder of its own; links are not followed", name).WithDetail("found: %s", path)
+	case runtime.GOOS != "windows" && program.Mode()&0o111 == 0:
+		return nil, fault.Invalidf("the plugin %q is not executable", name).WithHint("chmod +x %s", path)
+	}
+	return &Plugin{Timeout: DefaultTimeout, name: name, path: path, config: config}, nil
+}
+
+func isPlainName(name string) bool {
+	foreign := func(r rune) bool {
+		letterOrDigit := 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
+		return !letterOrDigit && !strings.ContainsRune("._-", r)
+	}
+	return name != "" && len(name) <= maxNameLength && name[0] != '.' && !strings.ContainsFunc(name, foreign) && filepath.IsLocal(name)
+}
+
+func (p *Plugin) metadata(ctx context.Context) (plugin.GetMetadataResponse, error) {
+	metadata, err := call[plugin.GetMetadataResponse](ctx, p, plugin.GetMetadataRequest{PluginConfig: p.config})
+	switch {
+	case err != nil:
+		return metadata, err
+	case metadata.Name != p.name:
+		return metadata, fault.Invalidf("the plugin installed as %q calls itself %q", p.name, metadata.Name)
+	case !slices.Contains(metadata.SupportedContractVersions, plugin.ContractVersion):
+		return metadata, fault.Invalidf("the plugin %q supports the contract versions %q, not %s", p.name, metadata.SupportedContractVersions, plugin.ContractVersion)
+	}
+	return metadata, nil
+}

@@ -1,0 +1,77 @@
+// Package pluginserver is notation-signet: Signet as a Notation plugin.
+package pluginserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/notaryproject/notation-plugin-framework-go/cli"
+	"github.com/notaryproject/notation-plugin-framework-go/plugin"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/internal/ownplugin"
+	"github.com/signet-oci/signet/internal/version"
+)
+
+// Main answers the one command in the process's arguments. On failure it exits with 1.
+func Main() {
+	command, err := cli.New(server{})
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	command.Execute(context.Background(), os.Args)
+}
+
+type server struct{}
+
+// GetMetadata offers everything for an empty configuration, from which the
+// framework learns which commands exist. Notation takes the raw generator
+// whenever it is offered, so it is withdrawn where only an envelope will do.
+func (server) GetMetadata(_ context.Context, request *plugin.GetMetadataRequest) (*plugin.GetMetadataResponse, error) {
+	capabilities := []plugin.Capability{
+		plugin.CapabilitySignatureGenerator,
+		plugin.CapabilityEnvelopeGenerator,
+		plugin.CapabilityTrustedIdentityVerifier,
+		plugin.CapabilityRevocationCheckVerifier,
+	}
+	if needsEnvelope(request.PluginConfig) {
+		capabilities = capabilities[1:]
+	}
+	return &plugin.GetMetadataResponse{
+		Name:                      ownplugin.Name,
+		Description:               "Sign with key files, PKCS #12 and PKCS #11 tokens; verify more kinds of identity, and revocation offline",
+		Version:                   version.String(),
+		URL:                       version.Homepage,
+		SupportedContractVersions: []string{plugin.ContractVersion},
+		Capabilities:              capabilities,
+	}, nil
+}
+
+// answer runs a command under the contract's rules for versions and errors.
+func answer[Response any](contractVersion string, run func() (*Response, error)) (*Response, error) {
+	if major, _, _ := strings.Cut(contractVersion, "."); major != "1" {
+		return nil, plugin.NewUnsupportedContractVersionError(contractVersion)
+	}
+	response, err := run()
+	if err != nil {
+		return nil, plugin.NewError(errorCode(err), signet.Explain(err).String())
+	}
+	return response, nil
+}
+
+func errorCode(err error) plugin.ErrorCode {
+	switch {
+	case errors.Is(err, keys.ErrDenied):
+		return plugin.ErrorCodeAccessDenied
+	case errors.Is(err, signet.ErrUnavailable):
+		return plugin.ErrorCodeTimeout
+	case errors.Is(err, signet.ErrInvalid):
+		return plugin.ErrorCodeValidation
+	}
+	return plugin.ErrorCodeGeneric
+}

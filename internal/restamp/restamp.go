@@ -1,0 +1,132 @@
+// Package restamp adds timestamps to signatures that are already stored. It
+// needs no private key: the token covers the signature and is not covered by it.
+package restamp
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/descriptor"
+	"github.com/signet-oci/signet/envelope"
+	"github.com/signet-oci/signet/internal/countersign"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/stored"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/tsa"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// State is what became of one signature.
+type State string
+
+// The states. Only Failed and Ignored come with an error.
+const (
+	// Timestamped means that a copy with a token was pushed. The original stays.
+	Timestamped State = "timestamped"
+	// Unchanged means that the signature, or a copy of it, has a good token already.
+	Unchanged State = "unchanged"
+	// Ignored means that it is broken or takes no token, which keeps no other from getting one.
+	Ignored State = "ignored"
+	Failed  State = "failed"
+)
+
+// Result is the account of one signature.
+type Result struct {
+	Original, Copy digest.Digest
+	State          State
+	Stamp          tsa.Stamp
+	Err            error
+}
+
+// Job timestamps the signatures of one artifact.
+type Job struct {
+	Repository *registry.Repository
+	Subject    ocispec.Descriptor
+	Authority  *tsa.Authority
+}
+
+type intact struct {
+	stored.Envelope
+	verified *envelope.Verified
+}
+
+// Run gives a token to each of chosen that lacks a good one. All the
+// artifact's signatures are read, so that running again adds nothing.
+func (j Job) Run(ctx context.Context, all, chosen []ocispec.Descriptor) []Result {
+	read, failures, stamped := map[digest.Digest]intact{}, map[digest.Digest]error{}, map[string]bool{}
+	for _, manifest := range all {
+		signature, err := j.read(ctx, manifest)
+		if read[manifest.Digest], failures[manifest.Digest] = signature, err; err != nil {
+			continue
+		}
+		if content := signature.verified.Signature(); j.hasGoodToken(ctx, content) {
+			stamped[string(content.Bytes)] = true
+		}
+	}
+	var results []Result
+	for _, manifest := range chosen {
+		result := Result{State: Ignored, Err: failures[manifest.Digest]}
+		switch signature := read[manifest.Digest]; {
+		case result.Err != nil && !errors.Is(result.Err, fault.ErrRefused):
+			result.State = Failed
+		case result.Err != nil:
+		case stamped[string(signature.verified.Signature().Bytes)]:
+			result.State = Unchanged
+		default:
+			result = j.stamp(ctx, signature)
+			stamped[string(signature.verified.Signature().Bytes)] = result.Err == nil
+		}
+		result.Original = manifest.Digest
+		results = append(results, result)
+	}
+	return results
+}
+
+func (j Job) read(ctx context.Context, manifest ocispec.Descriptor) (intact, error) {
+	fetched, err := stored.Fetch(ctx, j.Repository, j.Subject.Digest, manifest)
+	if err != nil {
+		return intact{}, err
+	}
+	verified, err := envelope.Verify(fetched.Format.Encoding, fetched.Data)
+	if err != nil {
+		return intact{}, err
+	}
+	if scheme := verified.Signature().Signed.Scheme; scheme != envelope.X509 {
+		return intact{}, fault.Refusedf("a signature under the scheme %s needs no timestamp", scheme)
+	}
+	target, err := descriptor.Parse(verified.Signature().Payload)
+	if err != nil {
+		return intact{}, err
+	}
+	return intact{fetched, verified}, target.MatchSubject(j.Subject)
+}
+
+func (j Job) hasGoodToken(ctx context.Context, signature envelope.Signature) bool {
+	if len(signature.Unsigned.Timestamp) == 0 {
+		return false
+	}
+	stamp, err := j.Authority.Verify(ctx, signature.Unsigned.Timestamp, signature.Bytes)
+	return err == nil && x509chain.ValidDuring(signature.Unsigned.Chain, stamp.Earliest(), stamp.Latest()) == nil
+}
+
+func (j Job) stamp(ctx context.Context, signature intact) Result {
+	content, now := signature.verified.Signature(), time.Now()
+	if err := x509chain.ValidDuring(content.Unsigned.Chain, now, now); err != nil {
+		return Result{State: Failed, Err: fault.Refusedf("%w", err).WithHint("a timestamp made now would prove nothing; sign again with a valid certificate")}
+	}
+	data, stamp, err := countersign.Add(ctx, j.Authority, signature.Format.Encoding, signature.Data, signature.verified)
+	if err != nil {
+		return Result{State: Failed, Err: err}
+	}
+	signature.Data = data
+	content.Signed.SigningTime = stamp.Time // dates the copy's manifest, so that verifiers try it first
+	manifest, err := stored.Push(ctx, j.Repository, j.Subject, signature.Envelope, content)
+	if err != nil {
+		return Result{State: Failed, Err: err}
+	}
+	return Result{State: Timestamped, Copy: manifest.Digest, Stamp: stamp}
+}

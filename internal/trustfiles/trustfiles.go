@@ -1,0 +1,108 @@
+// Package trustfiles turns the files that users name into trust material, the
+// same way for every front end.
+package trustfiles
+
+import (
+	"crypto/x509"
+	"fmt"
+	"time"
+
+	"github.com/signet-oci/signet/internal/config"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/tsa"
+	"github.com/signet-oci/signet/x509chain"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+const maxCRLFileSize = 64 << 20
+
+// Certificates reads every certificate of the sources, each a file or env://VAR.
+func Certificates(sources ...string) ([]*x509.Certificate, error) {
+	var all []*x509.Certificate
+	for _, source := range sources {
+		data, err := keys.Read(source)
+		if err != nil {
+			return nil, err
+		}
+		certs, err := x509chain.Parse(data)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", keys.Redact(source), err)
+		}
+		all = append(all, certs...)
+	}
+	return all, nil
+}
+
+// Anchors reads trust anchors. It gives nil for no sources.
+func Anchors(sources ...string) (*x509chain.Anchors, error) {
+	certs, err := Certificates(sources...)
+	if err != nil || len(certs) == 0 {
+		return nil, err
+	}
+	return x509chain.NewAnchors(certs...)
+}
+
+// Revocation is the user's choices for revocation checks.
+type Revocation struct {
+	Offline  bool
+	CRLFiles []string
+	Timeout  time.Duration
+}
+
+// Checker reads the CRL files, and makes a checker on the user's disk cache.
+func (r Revocation) Checker() (*revocation.Checker, error) {
+	if r.Timeout < 0 {
+		return nil, fault.Invalidf("the revocation time-out cannot be negative")
+	}
+	opts := revocation.Options{CacheDir: config.Locate("").Revocation, Offline: r.Offline, Timeout: r.Timeout}
+	for _, path := range r.CRLFiles {
+		data, err := files.Read(path, maxCRLFileSize)
+		if err != nil {
+			return nil, err
+		}
+		lists, err := revocation.ParseCRLs(data)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		opts.CRLs = append(opts.CRLs, lists...)
+	}
+	return revocation.New(opts), nil
+}
+
+// Authority prepares the TSA at url, whose root is in rootFile. It gives nil if both are empty.
+func Authority(url, rootFile string, r Revocation) (*tsa.Authority, error) {
+	if url == "" && rootFile == "" {
+		return nil, nil
+	}
+	if url == "" || rootFile == "" {
+		return nil, fault.Invalidf("timestamping needs both timestamp-url and timestamp-root-cert")
+	}
+	roots, err := Anchors(rootFile)
+	if err != nil {
+		return nil, err
+	}
+	checker, err := r.Checker()
+	if err != nil {
+		return nil, err
+	}
+	return tsa.New(url, roots, tsa.Options{Revocation: checker})
+}
+
+// TLSRoots is the system's roots and those of the sources. It gives nil, which
+// crypto/tls takes for the system's, if there are no sources.
+func TLSRoots(sources ...string) (*x509.CertPool, error) {
+	certs, err := Certificates(sources...)
+	if err != nil || len(certs) == 0 {
+		return nil, err
+	}
+	pool, err := x509.SystemCertPool()
+	if err != nil {
+		pool = x509.NewCertPool()
+	}
+	for _, cert := range certs {
+		pool.AddCert(cert)
+	}
+	return pool, nil
+}

@@ -1,0 +1,99 @@
+package signet
+
+import (
+	"crypto/x509"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet/descriptor"
+)
+
+// Status is the verdict on an artifact or on one of its signatures.
+type Status string
+
+// The verdicts. Only StatusVerified and StatusSkipped come without an error.
+const (
+	StatusVerified    Status = "verified"
+	StatusSkipped     Status = "skipped"
+	StatusRefused     Status = "refused"
+	StatusUnavailable Status = "unavailable"
+)
+
+// Result is the account of a verification, whatever its verdict.
+// A cache may share its slices and maps: treat it as read-only.
+type Result struct {
+	Status Status
+	// Err is why the status is StatusRefused or StatusUnavailable.
+	Err error
+	// Digest is what was verified: deploy this, not the tag. It is empty if the
+	// reference had none and was never resolved, as for a skipped artifact.
+	Digest digest.Digest
+	// Platform is set for a manifest that an index lists with one.
+	Platform string
+	// Policy names the statement that applied.
+	Policy string
+	// Signatures are those that were examined. The search ends once the policy is met.
+	Signatures []SignatureResult
+	// Manifests holds what Recursive examined besides the artifact itself.
+	Manifests []Result
+	// GoodUntil is when the first signature, certificate or revocation answer
+	// behind a StatusVerified runs out. It is zero if none does.
+	GoodUntil time.Time
+}
+
+// SignatureResult is the verdict on one signature: Verified or Err is set, never both.
+type SignatureResult struct {
+	// Digest is that of the signature's manifest.
+	Digest digest.Digest
+	// Format is empty if the envelope could not be fetched.
+	Format   string
+	Verified *Verified
+	Err      error
+}
+
+// Status is the verdict in one word.
+func (s SignatureResult) Status() Status { return statusOf(s.Err) }
+
+// Verified is the content of a signature that passed every enforced check.
+type Verified struct {
+	Target descriptor.Target
+	// Chain runs from the signing certificate to its root.
+	Chain []*x509.Certificate
+	// SigningTime is the signer's claim.
+	SigningTime time.Time
+	// Timestamp is the time that a trusted TSA vouched for, or zero.
+	Timestamp time.Time
+	// Expiry is zero if the signature does not expire.
+	Expiry time.Time
+	// Warnings are the failures that the policy logs and does not enforce.
+	Warnings []error
+}
+
+// concluded sets the status from err.
+func (r Result) concluded(err error) Result {
+	if r.Err = classified(absentIsRefused(err)); r.Err != nil {
+		r.Status, r.GoodUntil = statusOf(r.Err), time.Time{}
+	} else if r.Status != StatusSkipped {
+		r.Status = StatusVerified
+	}
+	return r
+}
+
+func statusOf(err error) Status {
+	switch {
+	case err == nil:
+		return StatusVerified
+	case isUnavailable(err):
+		return StatusUnavailable
+	}
+	return StatusRefused
+}
+
+// earliest returns the first of two times, where zero means never.
+func earliest(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}

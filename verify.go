@@ -1,0 +1,151 @@
+package signet
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/descriptor"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/stored"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+const defaultMaxSignatures = 100
+
+// VerifyOptions are the choices of [Verify]. The zero value is ready to use.
+type VerifyOptions struct {
+	// Registry reaches the artifact. Nil means a new client with Docker's credentials.
+	Registry *registry.Client
+	// Revocation asks OCSP responders and CRL servers. Nil means a new checker with no disk cache.
+	Revocation *revocation.Checker
+	// Cache shares verdicts between calls. Nil means none.
+	Cache *Cache
+	// Scope names the repository that the artifact came from, for a mirror or
+	// a layout. It selects the statement, and bound signatures must name it.
+	Scope string
+	// Metadata must be among the signed metadata.
+	Metadata map[string]string
+	// Recursive also verifies all that an index lists, at any depth.
+	Recursive bool
+	// MaxSignatures bounds the signatures tried for one artifact. Zero means 100.
+	MaxSignatures int
+	// PluginDir holds the Notation plugins that a signature may name. Empty means none.
+	PluginDir    string
+	PluginConfig map[string]string
+	// Now is the clock. Nil means time.Now.
+	Now func() time.Time
+}
+
+// Verify checks the artifact that ref names against the policy. The error is
+// nil only if the artifact is verified, or skipped by the policy. The Result
+// says what was found in either case.
+func Verify(ctx context.Context, ref registry.Reference, trust *policy.Policy, opts VerifyOptions) (Result, error) {
+	result, err := verifyReference(ctx, ref, trust, opts)
+	result = result.concluded(err)
+	result.Digest = cmp.Or(result.Digest, ref.Digest)
+	return result, result.Err
+}
+
+// verification is one call of Verify.
+type verification struct {
+	judge
+	repo          *registry.Repository
+	maxSignatures int
+	recursive     bool
+}
+
+func verifyReference(ctx context.Context, ref registry.Reference, trust *policy.Policy, opts VerifyOptions) (Result, error) {
+	if opts.MaxSignatures < 0 {
+		return Result{}, fault.Invalidf("the number of signatures to try cannot be negative")
+	}
+	name, err := repositoryName(ref, opts.Scope)
+	if err != nil {
+		return Result{}, err
+	}
+	statement, err := statementFor(trust, name)
+	if err != nil {
+		return Result{}, err
+	}
+	if statement.Skips() {
+		return Result{Status: StatusSkipped, Policy: statement.Name()}, nil
+	}
+	opts.Registry = clientOrDefault(opts.Registry)
+	v := &verification{
+		judge:         newJudge(statement, descriptor.Options{Repository: name, Metadata: opts.Metadata}, opts),
+		maxSignatures: cmp.Or(opts.MaxSignatures, defaultMaxSignatures),
+		recursive:     opts.Recursive,
+	}
+	if v.repo, err = opts.Registry.Repository(ref); err != nil {
+		return Result{Policy: statement.Name()}, err
+	}
+	if ref.Digest == "" {
+		subject, err := v.repo.Resolve(ctx, ref)
+		if err != nil {
+			return Result{Policy: statement.Name()}, err
+		}
+		ref = ref.WithDigest(subject.Digest)
+	}
+	return opts.Cache.share(ctx, ref, trust, opts, func(ctx context.Context) (Result, error) { return v.verifyTree(ctx, ref) })
+}
+
+func statementFor(trust *policy.Policy, repository string) (*policy.Statement, error) {
+	if trust == nil {
+		return nil, fault.Invalidf("no trust policy was given")
+	}
+	if repository != "" {
+		return trust.ForRepository(repository)
+	}
+	// Without a name, taking the global statement could pass over a stricter one.
+	if all := trust.Statements(); len(all) == 1 && slices.Equal(all[0].Scopes(), []string{"*"}) {
+		return all[0], nil
+	}
+	return nil, fault.Invalidf("an OCI layout has no repository name by which to choose a policy statement").
+		WithHint("name the repository that it stands for with --scope")
+}
+
+func (v *verification) verifyTree(ctx context.Context, ref registry.Reference) (Result, error) {
+	result, subject, err := v.verifyOne(ctx, ref)
+	if err != nil || !v.recursive {
+		return result, err
+	}
+	manifests, err := listedManifests(ctx, v.repo, subject)
+	if err != nil {
+		return result, err
+	}
+	result.Manifests = make([]Result, len(manifests))
+	err = eachManifest(manifests, func(i int) error {
+		listed, actual, err := v.verifyOne(ctx, ref.WithDigest(manifests[i].Digest))
+		if err == nil && actual.MediaType != manifests[i].MediaType {
+			err = fault.Refusedf("the index lists it as %q, but it is %q", manifests[i].MediaType, actual.MediaType)
+		}
+		listed.Platform = platformOf(manifests[i])
+		result.Manifests[i] = listed.concluded(err)
+		return err
+	})
+	for _, listed := range result.Manifests {
+		result.GoodUntil = earliest(result.GoodUntil, listed.GoodUntil)
+	}
+	return result, err
+}
+
+func (v *verification) verifyOne(ctx context.Context, ref registry.Reference) (Result, ocispec.Descriptor, error) {
+	result := Result{Digest: ref.Digest, Policy: v.statement.Name()}
+	subject, referrers, err := stored.Discover(ctx, v.repo, ref)
+	if err != nil {
+		return result, subject, err
+	}
+	verdicts, err := v.findSignature(ctx, subject, stored.Signatures(referrers))
+	for _, verdict := range verdicts {
+		result.Signatures = append(result.Signatures, verdict.SignatureResult)
+		if verdict.Err == nil {
+			result.GoodUntil = earliest(result.GoodUntil, verdict.goodUntil)
+		}
+	}
+	return result, subject, err
+}
