@@ -1,0 +1,92 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+)
+
+// An Attachment is a referrer with one layer: a signature or an attestation.
+type Attachment struct {
+	ArtifactType string
+	// MediaType and Content are the layer's.
+	MediaType string
+	Content   []byte
+	// Annotations are the manifest's.
+	Annotations map[string]string
+}
+
+// Attach stores an attachment of subject, and returns its manifest's
+// descriptor once it can be discovered. Attachments that others make at the
+// same time are kept, and after a failure it is safe to call again.
+func (r *Repository) Attach(ctx context.Context, subject ocispec.Descriptor, a Attachment) (ocispec.Descriptor, error) {
+	if subject.Digest.Validate() != nil {
+		return ocispec.Descriptor{}, invalidDigest(subject.Digest)
+	}
+	if subject.MediaType == "" || subject.Size <= 0 || a.ArtifactType == "" || a.MediaType == "" || len(a.Content) == 0 {
+		return ocispec.Descriptor{}, fault.Invalidf("an attachment needs an artifact type, a media type, content, and its subject's media type and size")
+	}
+	draft := oci.Draft{Subject: subject, ArtifactType: a.ArtifactType, Layer: oci.Describe(a.MediaType, a.Content), Annotations: a.Annotations}
+	if _, err := draft.Manifest(oci.Shape{NoInline: true}); err != nil { // before anything is pushed
+		return ocispec.Descriptor{}, err
+	}
+	desc, err := r.store.Attach(ctx, draft)
+	if err != nil {
+		return ocispec.Descriptor{}, classify(err)
+	}
+	return desc, nil
+}
+
+// Attachment fetches an entry of Referrers whose content has at most limit
+// bytes. It refuses one that is missing, has another subject or has not exactly one layer.
+func (r *Repository) Attachment(ctx context.Context, subject digest.Digest, manifest ocispec.Descriptor, limit int64) (Attachment, error) {
+	m, err := r.described(ctx, manifest)
+	if err != nil {
+		return Attachment{}, refuseIfMissing(err)
+	}
+	if !m.RefersTo(subject) {
+		refusal := fault.Refusedf("manifest %s is not attached to %s", m.Digest, subject)
+		if m.Subject != nil {
+			refusal = refusal.WithDetail("its subject is: %s", m.Subject.Digest)
+		}
+		return Attachment{}, refusal
+	}
+	if len(m.Layers) != 1 {
+		return Attachment{}, fault.Refusedf("manifest %s has %d layers, and must have exactly one", m.Digest, len(m.Layers))
+	}
+	content, err := r.Blob(ctx, m.Layers[0], limit)
+	if err != nil {
+		return Attachment{}, err
+	}
+	return Attachment{ArtifactType: m.ArtifactType, MediaType: m.Layers[0].MediaType, Content: content, Annotations: maps.Clone(m.Annotations)}, nil
+}
+
+// Detach removes one referrer of subject, and fails with ErrNotFound for any
+// other manifest. It succeeds once the referrer can no longer be discovered,
+// which without the referrers API does not depend on the right to delete.
+func (r *Repository) Detach(ctx context.Context, subject ocispec.Descriptor, manifest digest.Digest) error {
+	for _, d := range []digest.Digest{subject.Digest, manifest} {
+		if d.Validate() != nil {
+			return invalidDigest(d)
+		}
+	}
+	list, err := r.store.Referrers(ctx, subject.Digest, true)
+	if errors.Is(err, fault.ErrUnavailable) {
+		return err
+	}
+	// The one that was asked for goes last, so that a second run can finish the job.
+	for _, twin := range list.Shapes(manifest) {
+		if twin != manifest {
+			if err := r.store.Detach(ctx, subject.Digest, twin); err != nil {
+				return classify(err)
+			}
+		}
+	}
+	return classify(r.store.Detach(ctx, subject.Digest, manifest))
+}

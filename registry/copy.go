@@ -1,0 +1,65 @@
+package registry
+
+import (
+	"context"
+
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+)
+
+// maxTransfers is the number of blobs that one copy moves at a time.
+const maxTransfers = 8
+
+// CopyResult says what the destination now has.
+type CopyResult struct {
+	Root ocispec.Descriptor
+	// Manifests counts the root and all that it lists. Referrers counts what is
+	// attached to them, directly or not, cosign's tagged manifests included.
+	Manifests, Referrers int
+}
+
+// Copy copies an image or index with all that it lists and all that is attached
+// to any of it, digests unchanged. It sets the tag last, so that an interrupted
+// copy never leaves a tagged image without its signatures, and a second run
+// completes it. A destination with neither tag nor digest, as from
+// ParseDestination, takes the source's tag.
+func (c *Client) Copy(ctx context.Context, from, to Reference) (CopyResult, error) {
+	source, err := c.Repository(from)
+	if err != nil {
+		return CopyResult{}, err
+	}
+	destination, err := c.Repository(to)
+	if err != nil {
+		return CopyResult{}, err
+	}
+	name, err := from.manifestName()
+	if err != nil {
+		return CopyResult{}, err
+	}
+	root, err := source.store.Manifest(ctx, name)
+	if err != nil {
+		return CopyResult{}, err
+	}
+	if to.Digest != "" && to.Digest != root.Digest {
+		return CopyResult{}, fault.Invalidf("the destination names the digest %s, but the source has %s", to.Digest, root.Digest)
+	}
+	if to.Tag == "" && to.Digest == "" {
+		to.Tag = from.Tag
+	}
+
+	s := &survey{source: source, from: from, concurrency: c.pool.Concurrency, warner: c.remote.Warner}
+	if err := s.explore(ctx, root); err != nil {
+		return CopyResult{}, classify(err)
+	}
+	bundle := s.bundle()
+	bundle.Root, bundle.Transfers = oci.Tagged{Manifest: root, Tag: to.Tag}, min(maxTransfers, c.pool.Concurrency)
+	if err := mergeCompanions(ctx, destination.store, bundle); err != nil {
+		return CopyResult{}, classify(err)
+	}
+	if err := destination.store.Import(ctx, bundle); err != nil {
+		return CopyResult{}, classify(err)
+	}
+	return s.result(root), nil
+}

@@ -1,0 +1,134 @@
+package layout
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+)
+
+// summary is what a manifest adds to the graph. It never changes, so each
+// manifest is read once however often the index does.
+type summary struct {
+	subject  digest.Digest
+	referrer *oci.Referrer
+	children []ocispec.Descriptor
+}
+
+// graph is everything that one index leads to.
+type graph struct {
+	referrers map[digest.Digest]oci.Referrers
+	nested    map[digest.Digest]bool // listed by an index other than index.json
+	// missed is why a manifest that may be a signature could not be read.
+	missed error
+}
+
+// Referrers lists the manifests with this subject. A damaged manifest could be
+// any image's, so it is an error only for one that has no signature without it.
+func (l *Layout) Referrers(ctx context.Context, subject digest.Digest, thorough bool) (oci.Referrers, error) {
+	g, err := l.graph(ctx)
+	if err != nil {
+		return nil, err
+	}
+	list := g.referrers[subject]
+	if g.missed != nil {
+		if !list.Signed() && !thorough {
+			return nil, g.missed
+		}
+		l.warner.Warnf(l.path, "some referrers may be left out: %v", g.missed)
+	}
+	return slices.Clone(list), nil
+}
+
+func (l *Layout) graph(ctx context.Context) (*graph, error) {
+	s, err := l.snapshot()
+	if err != nil {
+		return nil, err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if s.graph == nil {
+		s.graph, err = l.walk(ctx, s.index.Descriptors())
+	}
+	return s.graph, err
+}
+
+func (l *Layout) walk(ctx context.Context, level []ocispec.Descriptor) (*graph, error) {
+	g := &graph{referrers: map[digest.Digest]oci.Referrers{}, nested: map[digest.Digest]bool{}}
+	summaries := make(map[digest.Digest]summary, len(level))
+	for depth := 0; depth <= oci.MaxDepth && len(level) > 0; depth++ {
+		var next []ocispec.Descriptor
+		for _, desc := range level {
+			if ctx.Err() != nil {
+				return nil, context.Cause(ctx)
+			} else if len(summaries)+len(g.nested) > 2*maxEntries {
+				return nil, fault.Invalidf("the layout %s has more manifests than the limit of %d", l.path, maxEntries)
+			}
+			if _, done := summaries[desc.Digest]; done || !oci.IsManifest(desc.MediaType) {
+				continue
+			}
+			s, err := l.summarize(desc)
+			if err != nil {
+				if errors.Is(err, oci.ErrAltered) || errors.Is(err, fault.ErrInvalid) && !errors.Is(err, oci.ErrNotFound) {
+					g.missed = cmp.Or(g.missed, err)
+				}
+				continue
+			}
+			summaries[desc.Digest] = s
+			next = append(next, g.add(s)...)
+		}
+		level = next
+	}
+	l.summaries = summaries
+	return g, nil
+}
+
+// add returns the children that are new to the graph.
+func (g *graph) add(s summary) (children []ocispec.Descriptor) {
+	if s.referrer != nil {
+		g.referrers[s.subject] = append(g.referrers[s.subject], *s.referrer)
+	}
+	for _, child := range s.children {
+		if !g.nested[child.Digest] {
+			g.nested[child.Digest], children = true, append(children, child)
+		}
+	}
+	return children
+}
+
+func (l *Layout) summarize(desc ocispec.Descriptor) (summary, error) {
+	if s, ok := l.summaries[desc.Digest]; ok {
+		return s, nil
+	}
+	m, err := l.readManifest(desc)
+	if err != nil {
+		return summary{}, err
+	}
+	s := summary{children: m.Children}
+	if m.Subject != nil {
+		s.subject, s.referrer = m.Subject.Digest, new(m.Referrer())
+	}
+	return s, nil
+}
+
+// Detach takes a referrer out of index.json. Its blobs stay, since another
+// writer may be about to use them.
+func (l *Layout) Detach(ctx context.Context, subject, manifest digest.Digest) error {
+	g, err := l.graph(ctx)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(g.referrers[subject], func(r oci.Referrer) bool { return r.Digest == manifest }) {
+		return oci.NotAttached(subject, manifest)
+	}
+	if g.nested[manifest] {
+		return fault.Invalidf("%s cannot be removed from %s, because another index there lists it", manifest, l.path)
+	}
+	return l.commit(ctx, &change{remove: manifest})
+}

@@ -1,0 +1,166 @@
+package layout
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/strictjson"
+	"github.com/signet-oci/signet/internal/text"
+	"github.com/signet-oci/signet/registry/internal/oci"
+)
+
+const (
+	maxIndexSize  = 64 << 20
+	maxEntries    = 200_000
+	maxMarkerSize = 64 << 10
+	maxTagsShown  = 5
+	// timeGrain is the time within which two changes may leave a file with one timestamp.
+	timeGrain = 50 * time.Millisecond
+)
+
+// snapshot is one version of index.json.
+type snapshot struct {
+	raw   []byte
+	index oci.Index
+	names func() map[string][]ocispec.Descriptor
+
+	// These are guarded by the layout's lock.
+	file  fs.FileInfo // nil until the file is old enough for its timestamp to be believed
+	graph *graph
+}
+
+func newSnapshot(raw []byte, index oci.Index) *snapshot {
+	return &snapshot{raw: raw, index: index, names: sync.OnceValue(func() map[string][]ocispec.Descriptor { return namesOf(index) })}
+}
+
+// snapshot reads the index again only if the file may have changed, and parses it only if it has.
+func (l *Layout) snapshot() (*snapshot, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	asked := time.Now()
+	file, err := l.storage.stat()
+	if err == nil && l.current != nil && sameVersion(l.current.file, file) {
+		return l.current, nil
+	}
+	if err := l.reload(); err != nil {
+		return nil, err
+	}
+	if err == nil && asked.Sub(file.ModTime()).Abs() > timeGrain {
+		l.current.file = file
+	}
+	return l.current, nil
+}
+
+func sameVersion(a, b fs.FileInfo) bool {
+	return a != nil && os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
+}
+
+func (l *Layout) reload() error {
+	if err := l.checkMarker(); err != nil {
+		return err
+	}
+	raw, err := l.readText(ocispec.ImageIndexFile, maxIndexSize)
+	if err != nil {
+		return l.invalid(err)
+	}
+	if l.current != nil && bytes.Equal(raw, l.current.raw) {
+		return nil
+	}
+	index, err := oci.ParseIndex(raw, maxEntries)
+	if err != nil {
+		return l.invalid(fmt.Errorf("%s: %w", ocispec.ImageIndexFile, err))
+	}
+	l.current = newSnapshot(raw, index)
+	return nil
+}
+
+func (l *Layout) checkMarker() error {
+	if _, err := os.Stat(l.path); errors.Is(err, fs.ErrNotExist) {
+		return fault.Invalidf("the layout %s was %w", l.path, oci.ErrNotFound)
+	}
+	raw, err := l.readText(ocispec.ImageLayoutFile, maxMarkerSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return fault.Invalidf("%s is not an OCI layout: it has no %q file", l.path, ocispec.ImageLayoutFile).
+			WithHint("export the image in OCI format, or give a new or empty folder to copy it to")
+	} else if err != nil {
+		return l.invalid(err)
+	}
+	marker, err := strictjson.Decode[ocispec.ImageLayout](raw)
+	if err != nil {
+		return l.invalid(fmt.Errorf("%s: %w", ocispec.ImageLayoutFile, err))
+	} else if marker.Version != ocispec.ImageLayoutVersion {
+		return l.invalid(fmt.Errorf("its version is %.40q, not %s", marker.Version, ocispec.ImageLayoutVersion))
+	}
+	return nil
+}
+
+func (l *Layout) readText(name string, limit int64) ([]byte, error) {
+	r, err := l.storage.open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	data, err := files.ReadAll(r, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return text.Decode(data)
+}
+
+// namesOf maps tags and digests to entries. Some tools record a whole image
+// name, whose tag counts unless an entry has just that tag.
+func namesOf(index oci.Index) map[string][]ocispec.Descriptor {
+	names, exact := map[string][]ocispec.Descriptor{}, map[string][]ocispec.Descriptor{}
+	for _, desc := range index.Descriptors() {
+		names[desc.Digest.String()] = []ocispec.Descriptor{desc}
+		name := desc.Annotations[ocispec.AnnotationRefName]
+		if colon := strings.LastIndex(name, ":"); colon >= 0 {
+			names[name[colon+1:]] = append(names[name[colon+1:]], desc)
+		} else if name != "" {
+			exact[name] = append(exact[name], desc)
+		}
+	}
+	maps.Copy(names, exact)
+	return names
+}
+
+func (s *snapshot) find(layout, name string) (ocispec.Descriptor, error) {
+	found := s.names()[name]
+	switch {
+	case len(found) == 0 && strings.Contains(name, ":"):
+		return ocispec.Descriptor{Digest: digest.Digest(name)}, nil // an index's child need not be listed
+	case len(found) == 0:
+		return ocispec.Descriptor{}, fault.Invalidf("the tag %q was %w in the layout %s", name, oci.ErrNotFound, layout).
+			WithDetail("its tags include: %s", s.someTags())
+	case slices.ContainsFunc(found, func(d ocispec.Descriptor) bool { return d.Digest != found[0].Digest }):
+		return ocispec.Descriptor{}, fault.Invalidf("the tag %q names more than one image in the layout %s", name, layout).
+			WithHint("name the image by its digest, as in %s@%s", layout, found[0].Digest)
+	}
+	return found[0], nil
+}
+
+func (s *snapshot) someTags() string {
+	var tags []string
+	for name := range s.names() {
+		if !strings.Contains(name, ":") {
+			if tags = append(tags, name); len(tags) == maxTagsShown {
+				break
+			}
+		}
+	}
+	slices.Sort(tags)
+	return fmt.Sprintf("%.128q", tags)
+}

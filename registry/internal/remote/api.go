@@ -1,0 +1,120 @@
+package remote
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+	"github.com/signet-oci/signet/registry/internal/wire"
+)
+
+const (
+	maxPages = 1000
+	// maxListSize bounds all the pages of a referrers or tag list together.
+	maxListSize = 16 << 20
+)
+
+// ErrUnclear is wrapped by the error for a referrers route that neither lists nor declines.
+var ErrUnclear = errors.New("cannot tell whether there are signatures")
+
+// apiList is what the referrers route said.
+type apiList struct {
+	present bool
+	// mistyped is set for a list under another content type. notation takes
+	// that for no API, and reads the referrers tag.
+	mistyped bool
+	entries  []ocispec.Descriptor
+	// doubt is why an absent API may be there after all.
+	doubt error
+}
+
+// listByAPI fails, rather than report the API absent, if it may answer next time.
+func (r *Repository) listByAPI(ctx context.Context, subject digest.Digest) (apiList, error) {
+	req := r.request(http.MethodGet, "referrers/"+subject.String())
+	req.Header, req.Limit = http.Header{"Accept": {ocispec.MediaTypeImageIndex}}, maxListSize
+	resp, err := r.session.Do(ctx, req)
+	switch status := wire.StatusOf(err); {
+	case status.Code == http.StatusNotFound:
+		return apiList{}, nil
+	case status.Final():
+		if _, answered := r.withAPI.Get(r.name); answered {
+			return apiList{}, err
+		} else if status.Declined() {
+			return apiList{}, nil
+		}
+		return apiList{doubt: fault.Unavailablef("%w: %w", ErrUnclear, err)}, nil
+	case err != nil:
+		return apiList{}, err
+	}
+	list := apiList{present: true, mistyped: resp.Header.Get("Content-Type") != ocispec.MediaTypeImageIndex}
+	page, err := oci.ParseIndex(resp.Body, oci.MaxReferrers)
+	if err != nil {
+		return r.unreadable(resp, err)
+	}
+	if !list.mistyped {
+		r.withAPI.Put(r.name, true, time.Now().Add(featuresLifetime))
+	}
+	list.entries, err = r.laterPages(ctx, req, resp, page)
+	return list, err
+}
+
+// unreadable tells a broken list from a page that was never meant as one.
+func (r *Repository) unreadable(resp *wire.Response, cause error) (apiList, error) {
+	_, answered := r.withAPI.Get(r.name)
+	if answered || resp.MediaType() == ocispec.MediaTypeImageIndex || bytes.Contains(resp.Body, []byte(`"manifests"`)) {
+		return apiList{}, r.brokenList(cause)
+	}
+	return apiList{doubt: fault.Unavailablef("%w: the referrers route of %s answered with %.80q instead of a list", ErrUnclear, r.name, resp.MediaType()).
+		WithHint("log in to any proxy in front of the registry, or have it answer that route with 404")}, nil
+}
+
+func (r *Repository) brokenList(cause error) error {
+	if errors.Is(cause, oci.ErrTooMany) {
+		return tooManyReferrers()
+	}
+	return fault.Unavailablef("cannot read the referrers list from %s: %w", r.name, cause)
+}
+
+func tooManyReferrers() error {
+	return fault.Refusedf("the image has more referrers than the limit of %d", oci.MaxReferrers)
+}
+
+func (r *Repository) laterPages(ctx context.Context, req wire.Request, resp *wire.Response, page oci.Index) ([]ocispec.Descriptor, error) {
+	entries, visited := page.Descriptors(), map[string]bool{}
+	for {
+		next, err := resp.Next()
+		if next == nil {
+			return entries, err
+		}
+		if visited[next.String()] {
+			return nil, r.brokenList(errors.New("its pages go round in a circle"))
+		}
+		visited[next.String()] = true
+		if req.URL, req.Limit = next, req.Limit-int64(len(resp.Body)+len(next.String())); len(visited) >= maxPages || req.Limit <= 0 {
+			return nil, fault.Refusedf("the referrers list is longer than the limit of %d pages and %d bytes", maxPages, maxListSize)
+		}
+		if resp, err = r.session.Do(ctx, req); err != nil {
+			return nil, err
+		}
+		if page, err = oci.ParseIndex(resp.Body, oci.MaxReferrers-len(entries)); err != nil {
+			return nil, r.brokenList(err)
+		}
+		entries = append(entries, page.Descriptors()...)
+	}
+}
+
+// types maps each listed manifest to the artifact type that it is listed with.
+func (l apiList) types() map[digest.Digest]string {
+	types := make(map[digest.Digest]string, len(l.entries))
+	for _, entry := range l.entries {
+		types[entry.Digest] = entry.ArtifactType
+	}
+	return types
+}

@@ -1,0 +1,110 @@
+package remote
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+	"oras.land/oras-go/v2/registry/remote/errcode"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+	"github.com/signet-oci/signet/registry/internal/wire"
+)
+
+const (
+	octetStream = "application/octet-stream"
+	// maxOneStep bounds a blob that is sent with the POST that opens its upload,
+	// since many registries drop that body and want it again.
+	maxOneStep = 256 << 10
+)
+
+// Blob fetches at most desc.Size bytes, unchecked.
+func (r *Repository) Blob(ctx context.Context, desc ocispec.Descriptor) ([]byte, error) {
+	req := r.request(http.MethodGet, "blobs/"+desc.Digest.String())
+	req.Limit = max(desc.Size, 1)
+	resp, err := r.session.Do(ctx, req)
+	if err != nil {
+		return nil, r.blobError(desc, err)
+	}
+	return resp.Body, nil
+}
+
+// OpenBlob streams a blob, unchecked.
+func (r *Repository) OpenBlob(ctx context.Context, desc ocispec.Descriptor) (io.ReadCloser, error) {
+	body, err := r.session.Stream(ctx, r.request(http.MethodGet, "blobs/"+desc.Digest.String()))
+	return body, r.blobError(desc, err)
+}
+
+func (r *Repository) blobError(desc ocispec.Descriptor, err error) error {
+	if wire.StatusOf(err).Code == http.StatusNotFound {
+		return fault.Invalidf("blob %s was %w in %s", desc.Digest, oci.ErrNotFound, r.name)
+	}
+	return err
+}
+
+func (r *Repository) hasBlob(ctx context.Context, desc ocispec.Descriptor) (bool, error) {
+	resp, err := r.session.Do(ctx, r.request(http.MethodHead, "blobs/"+desc.Digest.String()))
+	if wire.StatusOf(err).Final() {
+		return false, nil // an upload will tell
+	}
+	return err == nil && (resp.Length == desc.Size || resp.Length < 0 && resp.MediaType() != "text/html"), err
+}
+
+// uploadConfig uploads the empty config once for all the attachments of a repository.
+func (r *Repository) uploadConfig(ctx context.Context) error {
+	_, err := r.configs.Do(ctx, r.name, func(ctx context.Context) (bool, time.Time, error) {
+		return true, time.Now().Add(featuresLifetime), r.uploadBytes(ctx, oci.EmptyConfig())
+	})
+	return err
+}
+
+// uploadBytes uploads desc.Data, in one round trip where the registry allows it.
+func (r *Repository) uploadBytes(ctx context.Context, desc ocispec.Descriptor) error {
+	opening := r.request(http.MethodPost, "blobs/uploads/")
+	content := opening.WithBytes(octetStream, desc.Data)
+	if desc.Size <= maxOneStep && !r.habits.twoStepUploads.Load() {
+		whole := content
+		whole.Path += "?digest=" + url.QueryEscape(desc.Digest.String())
+		err := r.upload(ctx, desc, whole, content)
+		if !wire.StatusOf(err).Declined() {
+			return err
+		}
+		r.habits.twoStepUploads.Store(true)
+	}
+	return r.upload(ctx, desc, opening, content)
+}
+
+// upload sends opening and, unless that settles it, the body of content. A
+// failed upload session cannot be used again, so a retry starts over.
+func (r *Repository) upload(ctx context.Context, desc ocispec.Descriptor, opening, content wire.Request) error {
+	return r.session.Retry(ctx, func() error {
+		opened, err := r.session.Try(ctx, opening)
+		if err != nil || opened.Status == http.StatusCreated {
+			return err
+		}
+		if opening.Size > 0 {
+			r.habits.twoStepUploads.Store(true)
+		}
+		content.Method = http.MethodPut
+		if content.URL, err = opened.Follow(opened.Header.Get("Location")); err != nil {
+			return err
+		}
+		if !content.URL.Query().Has("digest") {
+			if content.URL.RawQuery != "" {
+				content.URL.RawQuery += "&"
+			}
+			content.URL.RawQuery += "digest=" + url.QueryEscape(desc.Digest.String())
+		}
+		_, err = r.session.Try(ctx, content)
+		return err
+	})
+}
+
+// lacksContent reports whether a manifest was turned down for what it points at.
+func lacksContent(err error) bool {
+	return wire.StatusOf(err).Has(errcode.ErrorCodeManifestBlobUnknown, errcode.ErrorCodeBlobUnknown, errcode.ErrorCodeManifestUnknown)
+}

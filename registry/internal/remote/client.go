@@ -1,0 +1,123 @@
+// Package remote speaks the OCI distribution protocol, as registries really implement it.
+package remote
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+	"oras.land/oras-go/v2/registry/remote/auth"
+
+	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/registry/internal/oci"
+	"github.com/signet-oci/signet/registry/internal/turns"
+	"github.com/signet-oci/signet/registry/internal/wire"
+)
+
+// What a client remembers, and for how long.
+const (
+	maxHosts         = 1024
+	maxRepositories  = 4096
+	maxResolved      = 4096
+	maxCached        = 256
+	maxCachedSize    = 64 << 10
+	contentLifetime  = time.Minute
+	featuresLifetime = 10 * time.Minute
+)
+
+// Options configures a client.
+type Options struct {
+	ForceReferrersTag, NoSignatureTags bool
+	Warner                             *oci.Warner
+}
+
+// Client holds everything that was learnt under one source of credentials.
+type Client struct {
+	Options
+	session *wire.Session
+
+	mu        sync.Mutex
+	hosts     *memo.Cache[string, *habits]
+	withAPI   *memo.Cache[string, bool] // repositories whose referrers API has answered
+	configs   *memo.Cache[string, bool] // repositories that have the empty config
+	resolved  *memo.Cache[contentKey, ocispec.Descriptor]
+	manifests *memo.Cache[contentKey, *oci.Manifest]
+
+	indexes  turns.Table[struct{}]
+	listings turns.Table[sharedListing]
+	clock    atomic.Int64 // orders listings and the callers that want one
+}
+
+type contentKey struct {
+	repository string
+	digest     digest.Digest
+}
+
+// habits is what a host has shown of itself.
+type habits struct {
+	rejectsArtifactType atomic.Bool
+	rejectsInline       atomic.Bool
+	mislistsType        atomic.Bool // its referrers API does not give a manifest's artifactType
+	listsAtOnce         atomic.Bool // a signature that it acknowledged was listed, and rightly
+	twoStepUploads      atomic.Bool
+	ignoresLast         atomic.Bool // its tag list cannot be started in the middle
+}
+
+// NewClient makes a client that has learnt nothing yet.
+func NewClient(session *wire.Session, opts Options) *Client {
+	return &Client{
+		Options:   opts,
+		session:   session,
+		hosts:     memo.New[string, *habits](maxHosts, nil),
+		withAPI:   memo.New[string, bool](maxRepositories, nil),
+		configs:   memo.New[string, bool](maxRepositories, nil),
+		resolved:  memo.New[contentKey, ocispec.Descriptor](maxResolved, nil),
+		manifests: memo.New[contentKey, *oci.Manifest](maxCached, nil),
+	}
+}
+
+// Repository is one repository of a registry. Tags and digests given to it must be valid.
+type Repository struct {
+	*Client
+	registry, host, path string
+	name                 string
+	habits               *habits
+	scopes               []string
+}
+
+// Repository makes no request.
+func (c *Client) Repository(registry, path string) *Repository {
+	host := registry
+	if host == "docker.io" {
+		host = "registry-1.docker.io"
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	known, ok := c.hosts.Get(host)
+	if !ok {
+		known = new(habits)
+		c.hosts.Put(host, known, time.Now().Add(featuresLifetime))
+	}
+	r := Repository{Client: c, registry: registry, host: host, path: path, name: registry + "/" + path, habits: known}
+	return r.allowedTo()
+}
+
+// allowedTo returns r with tokens that cover these actions besides pulling.
+func (r Repository) allowedTo(actions ...string) *Repository {
+	r.scopes = []string{auth.ScopeRepository(r.path, append(actions, auth.ActionPull)...)}
+	return &r
+}
+
+func (r *Repository) request(method, route string) wire.Request {
+	return wire.Request{Registry: r.host, Scopes: r.scopes, Method: method, Path: "/v2/" + r.path + "/" + route}
+}
+
+func (r *Repository) warnf(format string, args ...any) { r.Warner.Warnf(r.registry, format, args...) }
+
+// together runs steps side by side, and stops the others when one fails.
+func together(ctx context.Context, steps ...func(context.Context) error) error {
+	return oci.Each(ctx, len(steps), steps, func(ctx context.Context, _ int, step func(context.Context) error) error { return step(ctx) })
+}

@@ -1,0 +1,187 @@
+package remote
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/registry/internal/oci"
+	"github.com/signet-oci/signet/registry/internal/wire"
+)
+
+const (
+	// seekPageSize is small, because a seek needs only the tags that follow one name.
+	seekPageSize = 100
+	fullPageSize = 1000
+
+	referrersTagLength = len("sha256-") + 64
+)
+
+var errCannotList = errors.New("the repository's tags cannot be listed")
+
+// listing has the signature tags that were seen, by referrers tag. A
+// referrers tag that was seen itself has a mark with no ID.
+type listing map[string][]mark
+
+// sharedListing is the latest listing of a whole repository.
+type sharedListing struct {
+	began   int64
+	listing listing
+}
+
+// listMarks reads a subject's signature tags as they are at some time after the call began.
+func (r *Repository) listMarks(ctx context.Context, subject digest.Digest) (marks, error) {
+	tag := oci.ReferrersTag(subject)
+	found, err := r.seekOrListAll(ctx, tag)
+	if len(found[tag]) > oci.MaxReferrers {
+		return marks{}, tooManyReferrers()
+	}
+	return marksOf(subject, found[tag]), err
+}
+
+// hasTag reports whether the tag list has a referrers tag. Where there is no list, it may.
+func (r *Repository) hasTag(ctx context.Context, referrersTag string) (bool, error) {
+	found, err := r.seekOrListAll(ctx, referrersTag)
+	if errors.Is(err, errCannotList) {
+		return true, nil
+	}
+	return slices.Contains(found[referrersTag], mark{}), err
+}
+
+func (r *Repository) seekOrListAll(ctx context.Context, referrersTag string) (listing, error) {
+	if !r.habits.ignoresLast.Load() {
+		found, err := r.listTags(ctx, referrersTag[:len(referrersTag)-1])
+		if !errors.Is(err, errCannotList) {
+			return found, err
+		}
+	}
+	// Whole listings are long, so callers that wait together share the next one.
+	asked := r.clock.Add(1)
+	latest, release, err := r.listings.Take(ctx, r.name)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	if latest.began < asked {
+		began := r.clock.Add(1)
+		found, err := r.listTags(ctx, "")
+		if err != nil {
+			return nil, err
+		}
+		r.habits.ignoresLast.Store(true)
+		*latest = sharedListing{began, found}
+	}
+	return latest.listing, nil
+}
+
+// listTags reads the tags that begin with after, or all of them for "".
+func (r *Repository) listTags(ctx context.Context, after string) (listing, error) {
+	size, last := fullPageSize, after
+	if after != "" {
+		size = seekPageSize
+	}
+	req, found := r.request(http.MethodGet, ""), listing{}
+	req.Limit = maxListSize
+	for n := range maxPages {
+		req.Path = "/v2/" + r.path + "/tags/list?" + tagQuery(size, last)
+		resp, page, err := r.tagPage(ctx, req, found)
+		if err != nil {
+			return nil, err
+		}
+		if req.URL, err = resp.Next(); err != nil {
+			return nil, err
+		}
+		more := req.URL != nil || page.count == size && page.last > last // older registries send no Link
+		if after != "" && page.count > 0 && (page.unsorted || page.first <= last) {
+			// The registry began at the start, or has an order of its own.
+			if req.URL != nil || page.count == size || n > 0 {
+				return nil, errCannotList
+			}
+			r.habits.ignoresLast.Store(page.count > size)
+			return found, nil
+		}
+		if !more || after != "" && page.last > after && !strings.HasPrefix(page.last, after) {
+			return found, nil
+		}
+		if last, req.Limit = page.last, req.Limit-int64(len(resp.Body)); req.Limit <= 0 {
+			break
+		}
+	}
+	return nil, fmt.Errorf("%w: there are more than the limit of %d pages and %d bytes", errCannotList, maxPages, maxListSize)
+}
+
+func tagQuery(size int, last string) string {
+	if last == "" {
+		return fmt.Sprintf("n=%d", size)
+	}
+	return fmt.Sprintf("n=%d&last=%s", size, url.QueryEscape(last))
+}
+
+func (r *Repository) tagPage(ctx context.Context, req wire.Request, into listing) (*wire.Response, *tagPage, error) {
+	resp, err := r.session.Do(ctx, req)
+	if wire.StatusOf(err).Final() || errors.Is(err, fault.ErrRefused) {
+		return nil, nil, fmt.Errorf("%w: %s", errCannotList, err.Error())
+	} else if err != nil {
+		return nil, nil, err
+	}
+	page, err := parseTagPage(resp.Body, into)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%w: the reply is not a list of tags", errCannotList)
+	}
+	return resp, page, nil
+}
+
+// tagPage keeps only the signature tags of a page, and what is needed to turn it.
+type tagPage struct {
+	into        listing
+	count       int
+	first, last string
+	unsorted    bool
+}
+
+func parseTagPage(data []byte, into listing) (*tagPage, error) {
+	var reply struct {
+		Tags tagPage `json:"tags"`
+	}
+	reply.Tags.into = into
+	return &reply.Tags, json.Unmarshal(data, &reply)
+}
+
+// UnmarshalJSONFrom reads a list of strings, or null.
+func (p *tagPage) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
+	if token, err := decoder.ReadToken(); err != nil || token.Kind() == 'n' {
+		return err
+	} else if token.Kind() != '[' {
+		return errCannotList
+	}
+	for {
+		token, err := decoder.ReadToken()
+		if err != nil || token.Kind() == ']' {
+			return err
+		} else if token.Kind() != '"' {
+			return errCannotList
+		}
+		p.add(token.String())
+	}
+}
+
+func (p *tagPage) add(tag string) {
+	if p.count++; p.count == 1 {
+		p.first = tag
+	}
+	p.unsorted, p.last = p.unsorted || tag < p.last, tag
+	if referrersTag, m, ok := parseMark(tag); ok {
+		p.into[referrersTag] = append(p.into[referrersTag], m)
+	} else if len(tag) == referrersTagLength {
+		p.into[tag] = append(p.into[tag], mark{})
+	}
+}

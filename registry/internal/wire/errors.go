@@ -1,0 +1,163 @@
+package wire
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"oras.land/oras-go/v2/registry/remote/auth"
+	"oras.land/oras-go/v2/registry/remote/errcode"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+const maxErrorBytes = 16 << 10
+
+// Status is a registry's answer to a request that it did not carry out.
+type Status struct {
+	Code     int
+	problems errcode.Errors
+	wantsTLS bool
+}
+
+// StatusOf finds the registry's answer in err. Its Code is 0 if there was
+// none, as when the request for a token failed.
+func StatusOf(err error) Status {
+	status, _ := errors.AsType[Status](err)
+	return status
+}
+
+func (s Status) Error() string {
+	text := strings.TrimSpace(fmt.Sprintf("%d %s", s.Code, http.StatusText(s.Code)))
+	if len(s.problems) > 0 {
+		text += fmt.Sprintf(" (%.300s)", strings.Join(strings.Fields(s.problems[0].Error()), " "))
+	}
+	return text
+}
+
+// Has reports whether the registry gave one of these error codes.
+func (s Status) Has(codes ...string) bool {
+	return slices.ContainsFunc(s.problems, func(e errcode.Error) bool { return slices.Contains(codes, e.Code) })
+}
+
+// Denied reports whether other credentials might have been let through.
+func (s Status) Denied() bool {
+	return s.Code == http.StatusUnauthorized || s.Code == http.StatusForbidden || s.Code == http.StatusProxyAuthRequired
+}
+
+// Final reports whether the same request would get the same answer again.
+func (s Status) Final() bool { return s.Code != 0 && s.tries() == 1 }
+
+// Declined reports whether the registry will not do this for anybody.
+func (s Status) Declined() bool { return s.Final() && !s.Denied() && s.Code >= http.StatusBadRequest }
+
+func (s Status) tries() int {
+	switch {
+	case s.Code == http.StatusTooManyRequests:
+		return triesThrottled
+	case s.Code == http.StatusRequestTimeout, s.Code >= http.StatusInternalServerError && s.Code != http.StatusNotImplemented:
+		return triesServer
+	default:
+		return 1
+	}
+}
+
+func statusError(req Request, resp *http.Response, tokenMayHaveExpired bool) error {
+	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxErrorBytes))
+	var reply struct {
+		Errors errcode.Errors `json:"errors"`
+	}
+	_ = json.Unmarshal(body, &reply) // the status alone will do
+	status := Status{Code: resp.StatusCode, problems: reply.Errors}
+	status.wantsTLS = status.Code == http.StatusBadRequest && resp.Request.URL.Scheme == "http" && bytes.Contains(body, []byte("HTTPS"))
+	cause := &transient{fmt.Errorf("%s: %w", req, status), status.tries(), retryAfter(resp.Header)}
+	if tokenMayHaveExpired {
+		cause.tries = triesToken
+	}
+	return advise(req, status, cause)
+}
+
+func advise(req Request, status Status, cause *transient) error {
+	switch {
+	case status.Denied():
+		return denied(req, cause)
+	case status.Code == http.StatusTooManyRequests:
+		err := fault.Unavailablef("the registry is throttling requests: %w", cause).WithHint("try again later, or with a lower --concurrency")
+		if cause.after > 0 {
+			return err.WithDetail("it asks for a pause of %s", cause.after.Round(time.Second))
+		}
+		return err
+	default:
+		return fault.Unavailablef("the registry turned down %w", cause)
+	}
+}
+
+func denied(req Request, cause error) error {
+	return fault.Unavailablef("access is denied: %w", cause).
+		WithHint("log in with \"docker login %s\", and check the repository's name and your rights to it", strings.TrimPrefix(req.Registry, "registry-1."))
+}
+
+// explain classifies a failure that brought no status from the registry.
+func explain(ctx context.Context, req Request, err error) error {
+	switch cause := context.Cause(ctx); {
+	case errors.Is(cause, errStalled):
+		return fault.Unavailablef("%w", &transient{error: fmt.Errorf("%s timed out: the connection has %w", req, cause), tries: triesStalled})
+	case errors.Is(cause, context.DeadlineExceeded):
+		return fault.Unavailablef("%s timed out: %w", req, cause)
+	case cause != nil:
+		return fault.Unavailablef("%s was stopped: %w", req, cause)
+	}
+	if fromSource, ok := errors.AsType[spent](err); ok {
+		return fromSource
+	}
+	if classified, ok := errors.AsType[*fault.Error](err); ok {
+		return classified
+	}
+	if reply, ok := errors.AsType[*errcode.ErrorResponse](err); ok {
+		status := Status{Code: reply.StatusCode, problems: reply.Errors}
+		// The status is not wrapped: it says nothing of the route that was asked for.
+		return advise(req, status, &transient{error: fmt.Errorf("the request to %s for a token: %s", redact(reply.URL), status.Error()), tries: status.tries()})
+	}
+	if errors.Is(err, auth.ErrBasicCredentialNotFound) {
+		return denied(req, fmt.Errorf("%s asks for a password, and there is none", req.Registry))
+	}
+	return networkError(req, err)
+}
+
+func networkError(req Request, err error) error {
+	// net/http and oras-go each put the whole address, query and all, before the cause.
+	for errors.Unwrap(err) != nil && (strings.HasPrefix(err.Error(), req.Method+` "`) || isA[*url.Error](err)) {
+		err = errors.Unwrap(err)
+	}
+	switch dns, isDNS := errors.AsType[*net.DNSError](err); {
+	case isA[*tls.CertificateVerificationError](err):
+		return fault.Unavailablef("cannot trust the TLS certificate for %s: %w", req, err).WithHint("give the registry's CA with --ca-file")
+	case speaksOtherScheme(err):
+		return fault.Unavailablef("%s does not speak TLS: %w", req.Registry, err).WithHint("to use plain HTTP, add --insecure-registry")
+	case isDNS && dns.IsNotFound:
+		return fault.Unavailablef("cannot reach the registry: %s: %w", req, err).WithHint("check the registry's name")
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
+		return fault.Unavailablef("the reply to %s was cut off: %w", req, &transient{error: err, tries: triesNetwork})
+	default:
+		return fault.Unavailablef("cannot reach the registry: %s: %w", req, &transient{error: err, tries: triesNetwork})
+	}
+}
+
+func speaksOtherScheme(err error) bool {
+	return errors.Is(err, http.ErrSchemeMismatch) || isA[tls.RecordHeaderError](err) || StatusOf(err).wantsTLS
+}
+
+func isA[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}

@@ -1,0 +1,132 @@
+// Package wire carries requests to registries: connections, authentication,
+// limits on concurrency, deadlines and retries. It knows no routes.
+package wire
+
+import (
+	"crypto/tls"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/signet-oci/signet/internal/memo"
+)
+
+const (
+	maxHosts       = 1024
+	maxHeaderBytes = 256 << 10
+	idleTimeout    = 90 * time.Second
+)
+
+// Options configures a pool. Concurrency, Logger and Timing are required.
+type Options struct {
+	PlainHTTP      bool
+	PlainHTTPHosts []string
+	TLS            *tls.Config
+	Concurrency    int
+	Logger         *slog.Logger
+	Timing         Timing
+}
+
+// Timing is how long a client waits.
+type Timing struct {
+	// Stall is the time that a request gets to move its next progressBytes.
+	Stall time.Duration
+	// Backoff is the longest first pause before a retry. Later ones double.
+	Backoff time.Duration
+}
+
+// DefaultTiming suits real registries.
+func DefaultTiming() Timing { return Timing{Stall: 30 * time.Second, Backoff: 100 * time.Millisecond} }
+
+// Pool is what all credentials share: connections and per-host limits.
+type Pool struct {
+	Options
+	client *http.Client
+
+	mu    sync.Mutex
+	hosts *memo.Cache[string, *host]
+}
+
+type host struct {
+	slots chan struct{}
+	plain atomic.Bool
+	// either is set for a loopback host, which is spoken to as it answers.
+	either bool
+}
+
+// NewPool makes a pool. It opens no connection.
+func NewPool(opts Options) *Pool {
+	transport := &http.Transport{
+		Proxy:                  http.ProxyFromEnvironment,
+		DialContext:            (&net.Dialer{Timeout: opts.Timing.Stall}).DialContext,
+		TLSClientConfig:        opts.TLS.Clone(),
+		TLSHandshakeTimeout:    opts.Timing.Stall,
+		ForceAttemptHTTP2:      true,
+		HTTP2:                  &http.HTTP2Config{SendPingTimeout: opts.Timing.Stall / 2, PingTimeout: opts.Timing.Stall / 2},
+		MaxIdleConns:           max(maxHosts, opts.Concurrency),
+		MaxIdleConnsPerHost:    opts.Concurrency,
+		IdleConnTimeout:        idleTimeout,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		DisableCompression:     true, // a compressed layer must arrive as it is
+	}
+	return &Pool{
+		Options: opts,
+		client:  &http.Client{Transport: logged{transport, opts.Logger}, CheckRedirect: checkRedirect},
+		hosts:   memo.New[string, *host](maxHosts, nil),
+	}
+}
+
+func (p *Pool) host(name string) *host {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	h, ok := p.hosts.Get(name)
+	if !ok {
+		named := p.PlainHTTP || slices.ContainsFunc(p.PlainHTTPHosts, func(s string) bool { return strings.EqualFold(s, name) })
+		h = &host{slots: make(chan struct{}, p.Concurrency), either: isLoopback(name)}
+		h.plain.Store(named || h.either && p.TLS == nil)
+		p.hosts.Put(name, h, memo.Forever)
+	}
+	return h
+}
+
+func (h *host) scheme() string {
+	if h.plain.Load() {
+		return "http"
+	}
+	return "https"
+}
+
+func isLoopback(hostport string) bool {
+	name, _, err := net.SplitHostPort(hostport)
+	if err != nil {
+		name = strings.Trim(hostport, "[]")
+	}
+	addr, err := netip.ParseAddr(name)
+	return strings.EqualFold(name, "localhost") || err == nil && addr.IsLoopback()
+}
+
+// logged reports every request, redirects and token requests included.
+type logged struct {
+	next   http.RoundTripper
+	logger *slog.Logger
+}
+
+func (l logged) RoundTrip(req *http.Request) (*http.Response, error) {
+	if !l.logger.Enabled(req.Context(), slog.LevelDebug) {
+		return l.next.RoundTrip(req)
+	}
+	start := time.Now()
+	resp, err := l.next.RoundTrip(req)
+	outcome := slog.Any("error", err)
+	if err == nil {
+		outcome = slog.Int("status", resp.StatusCode)
+	}
+	l.logger.DebugContext(req.Context(), "registry request", "method", req.Method, "url", redact(req.URL), outcome, "took", time.Since(start))
+	return resp, err
+}

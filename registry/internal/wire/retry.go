@@ -1,0 +1,93 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// How often a request is sent, by the way in which it fails.
+const (
+	triesThrottled = 8
+	triesServer    = 5
+	triesNetwork   = 3
+	triesToken     = 3
+	triesStalled   = 2
+
+	maxDoublings = 6
+	// maxRetryAfter is the longest wait agreed to when there is no deadline.
+	maxRetryAfter = time.Minute
+)
+
+// transient marks a failure that may not happen again.
+type transient struct {
+	error
+	tries int
+	after time.Duration
+}
+
+func (t *transient) Unwrap() error { return t.error }
+
+// spent marks a failure that has had its retries, so that loops around Retry add none.
+type spent struct{ error }
+
+func (s spent) Unwrap() error { return s.error }
+
+// Retry calls try until it succeeds or has failed for good. No slot is held between calls.
+func (s *Session) Retry(ctx context.Context, try func() error) error {
+	for n := 1; ; n++ {
+		err := try()
+		t, retry := errors.AsType[*transient](err)
+		if _, done := errors.AsType[spent](err); done || !retry {
+			return err
+		}
+		pause := t.after + s.backoff(n)
+		deadline, limited := ctx.Deadline()
+		if n >= t.tries || limited && pause >= time.Until(deadline) || !limited && t.after > maxRetryAfter {
+			return spent{err}
+		}
+		if stopped := sleep(ctx, pause); stopped != nil {
+			return spent{fault.Unavailablef("%w while waiting to try again: %w", stopped, err)}
+		}
+	}
+}
+
+// Pause waits as before the nth retry.
+func (s *Session) Pause(ctx context.Context, n int) error { return sleep(ctx, s.backoff(n)) }
+
+func (s *Session) backoff(n int) time.Duration {
+	longest := s.Timing.Backoff << min(n-1, maxDoublings)
+	return longest/2 + rand.N(longest/2+1)
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// retryAfter reads seconds or a date. The date is set against the registry's own clock.
+func retryAfter(header http.Header) time.Duration {
+	const longest = 365 * 24 * time.Hour
+	value := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(value, 10, 64); err == nil {
+		return time.Duration(min(seconds, uint64(longest/time.Second))) * time.Second
+	}
+	until, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return min(max(until.Sub(now), 0), longest)
+}

@@ -1,0 +1,194 @@
+package wire
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"oras.land/oras-go/v2/registry/remote/auth"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/version"
+)
+
+// commitRate is the slowest rate, in bytes a second, at which a registry is
+// expected to file a blob that it has received.
+const commitRate = 4 << 20
+
+// Session sends requests under one source of credentials.
+type Session struct {
+	*Pool
+	credential auth.CredentialFunc
+	tokens     *tokens
+}
+
+// NewSession starts with no tokens. A nil credential is anonymous.
+func (p *Pool) NewSession(credential auth.CredentialFunc) *Session {
+	return &Session{Pool: p, credential: credential, tokens: newTokens()}
+}
+
+// Request is one request to a registry, or to a place that it has named.
+type Request struct {
+	Registry string // the only host that is given credentials
+	Scopes   []string
+	Method   string
+	Path     string   // with its query
+	URL      *url.URL // in place of Path, from Response.Follow
+	Header   http.Header
+	// Body opens the content, once for each time that it is sent.
+	Body func(context.Context) (io.ReadCloser, error)
+	Size int64
+	// Limit bounds the reply's body. With 0 it is ignored.
+	Limit int64
+}
+
+// WithBytes sets the request's content.
+func (r Request) WithBytes(contentType string, data []byte) Request {
+	r.Header, r.Size = http.Header{"Content-Type": {contentType}}, int64(len(data))
+	r.Body = func(context.Context) (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }
+	return r
+}
+
+// Response is a successful reply, read to its end.
+type Response struct {
+	Status int
+	Header http.Header
+	Length int64 // as declared; -1 if it was not
+	Body   []byte
+	url    *url.URL
+}
+
+// MediaType is the Content-Type without its parameters.
+func (r *Response) MediaType() string {
+	mediaType, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
+	return strings.ToLower(strings.TrimSpace(mediaType))
+}
+
+// Do sends a request until it succeeds or retrying is of no use. Any status but
+// 2xx is an error; see StatusOf.
+func (s *Session) Do(ctx context.Context, req Request) (resp *Response, err error) {
+	err = s.Retry(ctx, func() error {
+		resp, err = s.Try(ctx, req)
+		return err
+	})
+	return resp, err
+}
+
+// Try sends a request once. It holds one of the host's slots meanwhile.
+func (s *Session) Try(ctx context.Context, req Request) (*Response, error) {
+	slots := s.host(req.Registry).slots
+	select {
+	case slots <- struct{}{}:
+		defer func() { <-slots }()
+	case <-ctx.Done():
+		return nil, explain(ctx, req, context.Cause(ctx))
+	}
+	resp, err := s.send(ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	reply := &Response{Status: resp.StatusCode, Header: resp.Header, Length: resp.ContentLength, url: resp.Request.URL}
+	if req.Limit == 0 {
+		_, _ = io.CopyN(io.Discard, resp.Body, maxErrorBytes) // so that the connection can be used again
+		return reply, nil
+	}
+	if resp.ContentLength <= req.Limit {
+		if reply.Body, err = files.ReadAll(resp.Body, req.Limit); !errors.Is(err, files.ErrTooLarge) {
+			return reply, err
+		}
+	}
+	return nil, fault.Refusedf("the reply to %s is %w of %d bytes", req, files.ErrTooLarge, req.Limit)
+}
+
+// send returns a 2xx reply whose body is watched for stalls.
+func (s *Session) send(ctx context.Context, req Request) (*http.Response, error) {
+	h := s.host(req.Registry)
+	scheme := h.scheme()
+	resp, err := s.sendWith(ctx, scheme, req)
+	if h.either && req.URL == nil && speaksOtherScheme(err) {
+		h.plain.Store(scheme != "http")
+		return s.sendWith(ctx, h.scheme(), req)
+	}
+	return resp, err
+}
+
+func (s *Session) sendWith(ctx context.Context, scheme string, req Request) (*http.Response, error) {
+	watch := startWatch(ctx, s.Timing.Stall, req)
+	out, err := build(watch, scheme, req)
+	if err != nil {
+		defer watch.end()
+		return nil, watch.explain(err)
+	}
+	tokens := s.tokens.forRequest(req)
+	var resp *http.Response
+	if sameHost(out.URL, scheme, req.Registry) {
+		resp, err = (&auth.Client{Client: s.client, Credential: s.lookUp, Cache: tokens}).Do(out)
+	} else {
+		resp, err = s.client.Do(out)
+	}
+	if err != nil {
+		defer watch.end()
+		return nil, watch.explain(err)
+	}
+	resp.Body = watch.reply(resp.Body)
+	if resp.StatusCode/100 != 2 {
+		defer resp.Body.Close()
+		return nil, statusError(req, resp, tokens.mayHaveExpired(resp))
+	}
+	return resp, nil
+}
+
+func build(watch *watch, scheme string, req Request) (*http.Request, error) {
+	address := scheme + "://" + req.Registry + req.Path
+	if req.URL != nil {
+		address = req.URL.String()
+	}
+	out, err := http.NewRequestWithContext(auth.WithScopes(watch.ctx, req.Scopes...), req.Method, address, nil)
+	if err != nil {
+		return nil, fault.Invalidf("cannot make the request %s: %w", req, errors.Unwrap(err))
+	}
+	maps.Copy(out.Header, req.Header)
+	out.Header.Set("User-Agent", version.Agent())
+	if req.Size == 0 {
+		return out, nil
+	}
+	out.ContentLength = req.Size
+	out.GetBody = func() (io.ReadCloser, error) {
+		body, err := req.Body(watch.ctx)
+		if err != nil || req.Size <= progressBytes {
+			return body, err
+		}
+		return watch.upload(body, time.Duration(req.Size/commitRate)*time.Second), nil
+	}
+	out.Body, err = out.GetBody()
+	return out, err
+}
+
+func (s *Session) lookUp(ctx context.Context, hostport string) (auth.Credential, error) {
+	if s.credential == nil {
+		return auth.EmptyCredential, nil
+	}
+	credential, err := s.credential(ctx, hostport)
+	if err != nil && !fault.Classified(err) {
+		err = fault.Unavailablef("cannot get the credentials for %s: %w", hostport, err)
+	}
+	return credential, err
+}
+
+// String names the request without its query, which can hold secrets.
+func (r Request) String() string {
+	if r.URL != nil {
+		return fmt.Sprintf("%s %s%s", r.Method, r.URL.Host, r.URL.EscapedPath())
+	}
+	path, _, _ := strings.Cut(r.Path, "?")
+	return fmt.Sprintf("%s %s%s", r.Method, r.Registry, path)
+}
