@@ -1,0 +1,140 @@
+package cli_test
+
+import (
+	"bytes"
+	"context"
+	"crypto/x509"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/cli"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
+)
+
+// inEmptyFolder gives the test a working folder, which is also all of its configuration.
+func inEmptyFolder(t *testing.T) {
+	dir := t.TempDir()
+	t.Chdir(dir)
+	for _, name := range []string{"NOTATION_CONFIG", "NOTATION_CACHE", "DOCKER_CONFIG"} {
+		t.Setenv(name, filepath.Join(dir, name))
+	}
+}
+
+func write(t *testing.T, name string, parts ...[]byte) {
+	require.NoError(t, os.MkdirAll(filepath.Dir(name), 0o700))
+	require.NoError(t, os.WriteFile(name, bytes.Join(parts, nil), 0o600))
+}
+
+func exits(t *testing.T, code int, line string) string {
+	t.Helper()
+	var out bytes.Buffer
+	require.Equal(t, code, cli.Run(t.Context(), strings.Fields(line), nil, &out, &out), "%s\n%s", line, &out)
+	return out.String()
+}
+
+func TestCertCheckListsEveryProblem(t *testing.T) {
+	inEmptyFolder(t)
+	leaf := pki.Root("the root").Intermediate("issuer").Leaf("web", pki.Valid(time.Now().AddDate(0, -2, 0), time.Now().AddDate(0, -1, 0)),
+		pki.Edit(func(c *x509.Certificate) {
+			c.KeyUsage |= x509.KeyUsageKeyEncipherment
+			c.ExtKeyUsage, c.Subject.Province, c.Subject.Organization = []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}, nil, []string{"Acme, Inc."}
+		}))
+	write(t, "chain.pem", pki.PEM(leaf.Issuer.Cert, leaf.Cert))
+	out := exits(t, 1, "cert check chain.pem")
+	for _, want := range []string{"keyEncipherment", "serverAuth", "expired", "CN=the root", `"x509.subject: C=US, O=Acme\\, Inc., CN=web"`, "has no ST"} {
+		require.Contains(t, out, want)
+	}
+	require.Equal(t, 4, strings.Count(out, "  fix: "), out)
+}
+
+func TestTLSAndCredentials(t *testing.T) {
+	inEmptyFolder(t)
+	clientCA := pki.Root("clients")
+	client := clientCA.Leaf("client", pki.Edit(func(c *x509.Certificate) { c.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth} }))
+	registry := testregistry.Start(testregistry.MutualTLS(clientCA.Cert), testregistry.BearerAuth("user", "secret"))
+	defer registry.Close()
+	registry.PushImage("app", "1")
+	write(t, "ca.pem", pki.PEM(registry.CA))
+	write(t, "client.crt", pki.PEM(client.Cert))
+	write(t, "client.key", client.KeyPEM())
+	image := " " + registry.Host + "/app:1"
+	const tls = " --ca-file ca.pem --cert-file client.crt --key-file client.key"
+
+	exits(t, 0, "init")
+	exits(t, 3, "sign --timeout 2s -u user -p secret --ca-file ca.pem"+image)
+	exits(t, 3, "sign -u user -p wrong"+tls+image)
+	out := exits(t, 0, "sign --debug -u user -p secret"+tls+image)
+	require.Contains(t, out, "debug:")
+	require.NotContains(t, out, "secret")
+
+	login := []byte(`{"auths": {"https://` + registry.Host + `/": {"auth": "dXNlcjpzZWNyZXQ="}}}`)
+	for _, folder := range []string{"DOCKER_CONFIG", "NOTATION_CONFIG"} {
+		exits(t, 3, "verify"+tls+image)
+		write(t, folder+"/config.json", login)
+		exits(t, 0, "verify"+tls+image)
+		require.NoError(t, os.Remove(folder+"/config.json"))
+	}
+}
+
+func TestOfflineUsesTheCacheAndLocalLists(t *testing.T) {
+	inEmptyFolder(t)
+	root := pki.Root("root")
+	server, registry := responder.Start(root), testregistry.Start()
+	defer server.Close()
+	defer registry.Close()
+	registry.PushImage("app", "1")
+	ci := root.Leaf("ci", pki.OCSP(server.OCSPURL()), pki.CRL(server.CRLURL()))
+	write(t, "ci.pem", ci.KeyPEM(), pki.PEM(ci.Chain()...))
+	write(t, "root.pem", pki.PEM(root.Cert))
+	write(t, "good.crl", server.CRL())
+	exits(t, 0, "sign --key ci.pem "+registry.Host+"/app:1")
+	verify := "verify --ca root.pem --identity CN=ci " + registry.Host + "/app:1"
+
+	require.Contains(t, exits(t, 3, verify+" --offline"), "--crl")
+	exits(t, 0, verify+" --offline --crl good.crl")
+	require.Zero(t, server.Requests())
+	exits(t, 0, verify)
+	exits(t, 0, verify+" --offline")
+	require.Equal(t, 1, server.Requests())
+	server.Revoke(ci.Cert)
+	write(t, "revoked.crl", server.CRL())
+	require.Contains(t, exits(t, 1, verify+" --offline --crl revoked.crl"), "revoked")
+}
+
+func TestInterruptEndsWithWholeOutput(t *testing.T) {
+	inEmptyFolder(t)
+	ctx, interrupt := context.WithCancel(t.Context())
+	registry := testregistry.Start(testregistry.Middleware(func(http.Handler) http.Handler {
+		return http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			interrupt()
+			<-r.Context().Done()
+		})
+	}))
+	defer registry.Close()
+	exits(t, 0, "init")
+	var out bytes.Buffer
+	require.Equal(t, 3, cli.Run(ctx, []string{"verify", "-ojson", "--concurrency=1", registry.Host + "/a", registry.Host + "/b"}, nil, &out, &out))
+	require.JSONEq(t, strings.ReplaceAll(`{"results": [
+		{"reference": "HOST/a", "digest": "", "status": "unavailable", "reason": "interrupted", "policy": "signet-dev", "signatures": []},
+		{"reference": "HOST/b", "digest": "", "status": "unavailable", "reason": "interrupted", "signatures": []}]}`, "HOST", registry.Host), out.String())
+}
+
+func TestRepeatedDigestIsVerifiedOnce(t *testing.T) {
+	inEmptyFolder(t)
+	registry := testregistry.Start(testregistry.ConformantReferrers())
+	defer registry.Close()
+	image := " " + registry.Host + "/app@" + registry.PushImage("app", "").Digest.String()
+	exits(t, 0, "init")
+	exits(t, 0, "sign"+image)
+	registry.ResetRequests()
+	require.Contains(t, exits(t, 0, "verify"+strings.Repeat(image, 100)), "100 verified")
+	require.Equal(t, 1, strings.Count(strings.Join(registry.Requests(), " "), "/referrers/"))
+}
