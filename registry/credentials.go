@@ -112,13 +112,20 @@ func readDockerConfig() (dockerConfig, error) {
 	} else if err != nil {
 		return config, err
 	}
-	if data, err = text.Decode(data); err == nil && strings.TrimSpace(string(data)) != "" {
-		err = json.Unmarshal(data, &config, json.MatchCaseInsensitiveNames(true), jsontext.AllowDuplicateNames(true))
+	err = config.decode(data)
+	return config, err
+}
+
+// decode is as lenient as Docker, whose file this is.
+func (c *dockerConfig) decode(data []byte) error {
+	data, err := text.Decode(data)
+	if err == nil && strings.TrimSpace(string(data)) != "" {
+		err = json.Unmarshal(data, c, json.MatchCaseInsensitiveNames(true), jsontext.AllowDuplicateNames(true))
 	}
 	if err != nil {
-		return config, fault.Invalidf("cannot read Docker's configuration %s: %w", config.path, strictjson.Explain(data, err))
+		return fault.Invalidf("cannot read Docker's configuration %s: %w", c.path, strictjson.Explain(data, err))
 	}
-	return config, nil
+	return nil
 }
 
 // loginAddress reduces a host or URL to the form that "docker login" files it under.

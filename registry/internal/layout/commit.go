@@ -93,6 +93,7 @@ func (l *Layout) apply(ctx context.Context, batch []*change) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.current = newSnapshot(raw, index)
+	l.current.file, _ = l.storage.stat() // without it, the next reader compares the bytes
 	return nil
 }
 

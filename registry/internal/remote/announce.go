@@ -58,7 +58,7 @@ func (r *Repository) backUp(ctx context.Context, subject digest.Digest, api apiL
 	if err := w.readOwnIndex(ctx); err != nil {
 		return err
 	}
-	return w.settle(ctx, false)
+	return w.settle(ctx)
 }
 
 func (r *Repository) warnIfUntyped(api apiList, manifests []*oci.Manifest) {
@@ -73,13 +73,4 @@ func (r *Repository) tagWitness() witness {
 		return noWitness
 	}
 	return signatureTags
-}
-
-// beginRewrite waits for this client's other writers of the same index.
-func (r *Repository) beginRewrite(ctx context.Context, subject digest.Digest, w witness) (*rewrite, func(), error) {
-	_, release, err := r.indexes.Take(ctx, r.name+"@"+subject.String())
-	if err != nil {
-		return nil, nil, err
-	}
-	return r.newRewrite(subject, w), release, nil
 }

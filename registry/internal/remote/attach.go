@@ -102,7 +102,7 @@ func (r *Repository) attachByTag(ctx context.Context, draft oci.Draft) (ocispec.
 		return ocispec.Descriptor{}, err
 	}
 	w.add = []*oci.Manifest{m}
-	return m.Descriptor, w.settle(ctx, false)
+	return m.Descriptor, w.settle(ctx)
 }
 
 func (r *Repository) putByDigest(ctx context.Context, m *oci.Manifest) error {

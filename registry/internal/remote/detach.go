@@ -61,7 +61,7 @@ func (w *rewrite) deleteListed(ctx context.Context, manifest digest.Digest) erro
 		return err
 	}
 	w.witness = referrersAPI
-	return w.settle(ctx, false)
+	return w.settle(ctx)
 }
 
 // unlist records the removal, so that no repair undoes it, and then rewrites
@@ -79,7 +79,7 @@ func (w *rewrite) unlist(ctx context.Context, manifest digest.Digest, m *oci.Man
 		}
 	}
 	generation := w.marks.generations[idOf(manifest)]
-	if err := w.settle(ctx, false); err != nil {
+	if err := w.settle(ctx); err != nil {
 		return err
 	}
 	err := w.deleteManifest(ctx, manifest.String())

@@ -48,22 +48,27 @@ type rewrite struct {
 	marks  marks
 	listed []ocispec.Descriptor // by the referrers API
 	// known has every referrer met so far, to put back any that another writer drops.
-	known    map[digest.Digest]ocispec.Descriptor
-	marked   bool
+	known map[digest.Digest]ocispec.Descriptor
+	// restored is set once earlier removals of add have been lifted.
+	restored bool
 	refusals int
 }
 
-func (r *Repository) newRewrite(subject digest.Digest, w witness) *rewrite {
-	return &rewrite{Repository: r, subject: subject, witness: w, gone: map[digest.Digest]bool{}, known: map[digest.Digest]ocispec.Descriptor{}}
+// beginRewrite waits for this client's other writers of the same index.
+func (r *Repository) beginRewrite(ctx context.Context, subject digest.Digest, by witness) (w *rewrite, release func(), err error) {
+	_, release, err = r.indexes.Take(ctx, r.name+"@"+subject.String())
+	w = &rewrite{Repository: r, subject: subject, witness: by, gone: map[digest.Digest]bool{}, known: map[digest.Digest]ocispec.Descriptor{}}
+	return w, release, err
 }
 
-// settle starts from the index that has been read, with or without the witness.
-func (w *rewrite) settle(ctx context.Context, witnessRead bool) error {
+// settle starts from the index that has been read. Only what it reads after a
+// write decides that it is done, so the first round needs no witness.
+func (w *rewrite) settle(ctx context.Context) error {
 	idle := 0
 	for round := range maxRounds {
 		before := w.index
 		next, changed, err := w.plan(ctx)
-		if err != nil || !changed && (witnessRead || round > 0) {
+		if err != nil || !changed && round > 0 {
 			return err
 		}
 		if changed {
@@ -122,10 +127,10 @@ func (w *rewrite) readWitness(ctx context.Context) (err error) {
 
 // restore lifts removals that were made before these manifests were added.
 func (w *rewrite) restore(ctx context.Context) error {
-	if w.marked {
+	if w.restored {
 		return nil
 	}
-	w.marked = true
+	w.restored = true
 	for _, m := range w.add {
 		if w.marks.removed(m.Digest) {
 			if _, err := w.putManifest(ctx, w.marks.advance(m.Digest), m); err != nil {

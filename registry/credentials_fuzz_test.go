@@ -1,0 +1,26 @@
+package registry
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+func FuzzDockerConfig(f *testing.F) {
+	f.Add([]byte(`{"auths":{"https://r.example/":{"auth":"YTpi"},"docker.io":{}},"credHelpers":{"a":"b"},"credsStore":"c"}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var config dockerConfig
+		if err := config.decode(data); err != nil {
+			require.ErrorIs(t, err, fault.ErrInvalid)
+			return
+		}
+		for key, entry := range config.Auths {
+			require.Contains(t, keysFor(config.Auths, loginAddress(key)), key)
+			if _, err := entry.credential("config.json", key); err != nil {
+				require.ErrorIs(t, err, fault.ErrInvalid)
+			}
+		}
+	})
+}

@@ -1,0 +1,116 @@
+package wire
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"oras.land/oras-go/v2/registry/remote/auth"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+func newPool(opts Options) *Pool {
+	opts.Concurrency, opts.Logger, opts.Timing = 1, slog.New(slog.DiscardHandler), DefaultTiming()
+	return NewPool(opts)
+}
+
+func TestOnlyLoopbackAndNamedHostsArePlain(t *testing.T) {
+	pool := newPool(Options{PlainHTTPHosts: []string{"Named.test:5000"}})
+	for name, scheme := range map[string]string{
+		"localhost": "http", "localhost:5000": "http", "127.0.0.1:5000": "http", "[::1]": "http", "[::1]:5000": "http", "named.test:5000": "http",
+		"named.test": "https", "localhost.test": "https", "127.0.0.1.test": "https", "192.0.2.1:5000": "https",
+	} {
+		require.Equal(t, scheme, pool.host(name).scheme(), name)
+	}
+}
+
+// TestProxyFromEnvironment runs itself again, since net/http reads the variables only once.
+func TestProxyFromEnvironment(t *testing.T) {
+	if address := os.Getenv("TEST_PROXY"); address != "" {
+		askThroughProxy(t, address)
+		return
+	}
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if req.Method != http.MethodConnect {
+			fmt.Fprint(w, req.RequestURI)
+		} else if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			defer conn.Close()
+			fmt.Fprint(conn, "HTTP/1.1 200 OK\r\n\r\n")
+			_, _ = conn.Read(make([]byte, 16<<10))
+			fmt.Fprint(conn, "HTTP/1.1 400 Bad Request\r\n\r\n") // a registry without TLS
+		}
+	}))
+	defer proxy.Close()
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestProxyFromEnvironment$", "-test.v")
+	cmd.Env = []string{"TEST_PROXY=" + proxy.Listener.Addr().String(), "HTTP_PROXY=" + proxy.URL, "HTTPS_PROXY=" + proxy.URL}
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	require.Contains(t, string(output), "--- PASS")
+}
+
+func askThroughProxy(t *testing.T, proxy string) {
+	ask := func(opts Options) (*Response, error) {
+		pool := newPool(opts)
+		pool.client.Transport.(logged).next.(*http.Transport).DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+			if address != proxy {
+				return nil, fmt.Errorf("%s is not the proxy", address)
+			}
+			return new(net.Dialer).DialContext(ctx, network, address)
+		}
+		return pool.NewSession(nil).Do(t.Context(), Request{Registry: "registry.test", Method: http.MethodGet, Path: "/v2/", Limit: 100})
+	}
+	resp, err := ask(Options{PlainHTTP: true})
+	require.NoError(t, err)
+	require.Equal(t, "http://registry.test/v2/", string(resp.Body))
+
+	_, err = ask(Options{})
+	require.ErrorContains(t, err, "does not speak TLS", "only a loopback host is tried again without TLS")
+	require.Contains(t, fault.Hint(err), "--insecure-registry")
+}
+
+func TestStateIsBounded(t *testing.T) {
+	session := newPool(Options{}).NewSession(nil)
+	for i := range 10_000 {
+		name := fmt.Sprint("host", i)
+		session.host(name)
+		_, err := session.tokens.forRequest(Request{}).Set(t.Context(), name, auth.SchemeBearer, "", func(context.Context) (string, error) { return "token", nil })
+		require.NoError(t, err)
+	}
+	require.Equal(t, []int{maxHosts, maxHosts, maxTokens, 0},
+		[]int{session.hosts.Len(), session.tokens.schemes.Len(), session.tokens.held.Len(), session.tokens.fetches.Len()})
+}
+
+func TestBackoffDoublesWithJitter(t *testing.T) {
+	session := newPool(Options{}).NewSession(nil)
+	for n, longest := range map[int]time.Duration{1: 100 * time.Millisecond, 3: 400 * time.Millisecond, 100: 6400 * time.Millisecond} {
+		pauses := map[time.Duration]bool{}
+		for range 20 {
+			pause := session.backoff(n)
+			require.True(t, longest/2 <= pause && pause <= longest, pause)
+			pauses[pause] = true
+		}
+		require.Greater(t, len(pauses), 1)
+	}
+}
+
+func FuzzHeaders(f *testing.F) {
+	for _, seed := range []string{`<a>; rel="prev", <?b=1,2>; rel="next"`, "<", "120", "Sun, 06 Nov 1994 08:49:37 GMT", "-1"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, value string) {
+		require.GreaterOrEqual(t, retryAfter(http.Header{"Retry-After": {value}}), time.Duration(0))
+		if link := nextLink(value); link != "" {
+			require.True(t, strings.Contains(value, "<"+link+">"))
+		}
+	})
+}
