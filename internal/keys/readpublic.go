@@ -1,0 +1,124 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/x509"
+	"encoding/pem"
+	"slices"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// Public is a key that the user trusts.
+type Public struct {
+	Key crypto.PublicKey
+	// ID is the identifier that in-toto's JSON gives the key, if any.
+	ID string
+	// Subkeys sign on behalf of an OpenPGP key.
+	Subkeys []crypto.PublicKey
+}
+
+// ReadPublic returns the keys to trust from a file or env://VAR, and at least
+// one. It reads what ParsePublic does, in-toto's JSON keys, and the keys that an
+// in-toto layout lists. Of a certificate chain it gives only the leaf.
+func ReadPublic(source string) ([]crypto.PublicKey, error) {
+	entries, err := ReadPublicEntries(source)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]crypto.PublicKey, len(entries))
+	for i, entry := range entries {
+		found[i] = entry.Key
+	}
+	return found, nil
+}
+
+// ReadPublicEntries is ReadPublic with all that the file says of each key.
+func ReadPublicEntries(source string) ([]Public, error) {
+	data, err := Read(source)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := parsePublicEntries(data)
+	if err != nil {
+		return nil, within("public key "+Redact(source), err)
+	}
+	return entries, nil
+}
+
+func parsePublicEntries(data []byte) ([]Public, error) {
+	if document, ok := asJSON(data); ok {
+		return parseJSONPublic(document)
+	}
+	found, err := parseLeafKeys(data)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]Public, len(found))
+	for i, key := range found {
+		entries[i].Key = key
+	}
+	return entries, nil
+}
+
+// parseLeafKeys is ParsePublic without the keys of issuers.
+func parseLeafKeys(data []byte) ([]crypto.PublicKey, error) {
+	all, err := ParsePublic(data)
+	if err != nil || isOpenSSHPublic(data) {
+		return all, err
+	}
+	blocks, err := decodeBlocks(data)
+	if err != nil {
+		return nil, err
+	}
+	certs, err := certificatesIn(blocks)
+	if err != nil || len(certs) == 0 {
+		return all, err
+	}
+	found, err := bareKeysIn(blocks)
+	if err != nil {
+		return nil, err
+	}
+	for _, cert := range leaves(certs) {
+		key, err := parseSPKI(cert.RawSubjectPublicKeyInfo)
+		if err != nil {
+			return nil, err
+		}
+		found = append(found, key)
+	}
+	if len(found) == 0 {
+		return nil, fault.Invalidf("it holds the certificates of issuers, and none of a signer").
+			WithHint("give the signer's own certificate or public key")
+	}
+	return found, nil
+}
+
+func bareKeysIn(blocks []*pem.Block) ([]crypto.PublicKey, error) {
+	var all []crypto.PublicKey
+	for _, block := range blocks {
+		if formOf(block) == formCertificates {
+			continue
+		}
+		found, err := publicKeysIn(block)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
+	}
+	return all, nil
+}
+
+// leaves leaves out every CA, even one whose link to the leaf is missing, and
+// whatever is named as another's issuer. A certificate on its own is a leaf:
+// openssl marks every self-signed one as a CA.
+func leaves(certs []*x509.Certificate) []*x509.Certificate {
+	if !slices.ContainsFunc(certs, func(other *x509.Certificate) bool { return !other.Equal(certs[0]) }) {
+		return certs[:1]
+	}
+	return slices.DeleteFunc(slices.Clone(certs), func(cert *x509.Certificate) bool {
+		return cert.IsCA || slices.ContainsFunc(certs, func(other *x509.Certificate) bool {
+			return bytes.Equal(other.RawIssuer, cert.RawSubject) && !other.Equal(cert)
+		})
+	})
+}
