@@ -13,7 +13,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/cli/dssecmd"
 	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/cli/intotocmd"
+	"github.com/signet-oci/signet/internal/cli/jsoncmd"
+	"github.com/signet-oci/signet/internal/cli/varsigcmd"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/keys"
 	"github.com/signet-oci/signet/internal/version"
@@ -50,8 +54,9 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 func rootCommand(g *flags.Global) *cobra.Command {
 	root := flags.Group("signet", "Sign container images, and verify them before they are deployed",
-		signCommand(g), verifyCommand(g), listCommand(g), inspectCommand(g),
+		signCommand(g), verifyCommand(g), pinCommand(g), listCommand(g), inspectCommand(g),
 		copyCommand(g), removeCommand(g), timestampCommand(g),
+		dssecmd.Command(g), intotocmd.Command(g), jsoncmd.Command(g), varsigcmd.Command(g),
 		initCommand(g), certCommand(g), policyCommand(g), versionCommand(g),
 	)
 	root.Long = root.Short + `.

@@ -23,9 +23,10 @@ type target struct {
 
 // targetFlags select the references of a command.
 type targetFlags struct {
-	layout bool
-	files  []string
-	shard  batch.Shard
+	layout   bool
+	files    []string
+	shard    batch.Shard
+	workload workloadFlags
 }
 
 func (f *targetFlags) registerLayout(set *pflag.FlagSet) {

@@ -35,7 +35,7 @@ func verifyCommand(g *flags.Global) *cobra.Command {
   signet verify --output json -f release.txt
   signet verify --offline --oci-layout --scope registry.example/app app.tar:1.0`,
 		RunE: func(command *cobra.Command, args []string) error {
-			targets, err := f.collect(args, func(path string) ([]target, error) { return f.readList(g, path) })
+			targets, err := f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
 			if err != nil {
 				return err
 			}
@@ -49,7 +49,8 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 	set := command.Flags()
 	f.register(set)
 	f.registerLayout(set)
-	f.registerFiles(set, listUsage)
+	f.registerFiles(set, "`file` or folder with Kubernetes objects, Compose files, Dockerfiles or one reference a line, or - for standard input")
+	f.workload.register(set)
 	set.StringVar(&f.scope, "scope", "", "`repository` that the images came from, for a mirror or a layout; it selects the policy")
 	return command
 }

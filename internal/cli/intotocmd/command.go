@@ -1,0 +1,13 @@
+// Package intotocmd is the command "signet intoto".
+package intotocmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/flags"
+)
+
+// Command makes the command and its subcommands.
+func Command(_ *flags.Global) *cobra.Command {
+	return flags.Group("intoto", "Sign, verify and migrate in-toto metadata")
+}

@@ -1,0 +1,13 @@
+// Package varsigcmd is the command "signet varsig".
+package varsigcmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/flags"
+)
+
+// Command makes the command and its subcommands.
+func Command(_ *flags.Global) *cobra.Command {
+	return flags.Group("varsig", "Sign, verify and explain Varsig signatures")
+}
