@@ -113,7 +113,7 @@ func NewKeys(public []crypto.PublicKey) ([]Key, error) {
 	for i := range public {
 		var err error
 		if keys[i], err = NewKey(public[i]); err != nil {
-			return nil, err
+			return nil, fault.Invalidf("public key %d of %d: %w", i+1, len(public), err)
 		}
 	}
 	return keys, nil

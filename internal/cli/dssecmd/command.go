@@ -2,12 +2,74 @@
 package dssecmd
 
 import (
-	"github.com/spf13/cobra"
+	"errors"
 
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/text"
 )
 
 // Command makes the command and its subcommands.
-func Command(_ *flags.Global) *cobra.Command {
-	return flags.Group("dsse", "Sign and verify DSSE envelopes")
+func Command(g *flags.Global) *cobra.Command {
+	return flags.Group("dsse", "Sign and verify DSSE envelopes", signCommand(g), verifyCommand(g))
+}
+
+// paeFlag is --pae.
+type paeFlag struct{ protocol dsse.Protocol }
+
+func (p *paeFlag) register(set *pflag.FlagSet) {
+	set.Var(p, "pae", "pre-authentication encoding, which the envelope does not state")
+}
+
+func (p *paeFlag) Set(written string) error {
+	switch written {
+	case "v1":
+		p.protocol = dsse.V1
+	case "v0.1":
+		p.protocol = dsse.V01
+	default:
+		return errors.New("write v1 or v0.1")
+	}
+	return nil
+}
+
+func (p *paeFlag) String() string {
+	if p.protocol == dsse.V01 {
+		return "v0.1"
+	}
+	return "v1"
+}
+
+func (*paeFlag) Type() string { return "v1|v0.1" }
+
+func (p *paeFlag) other() *paeFlag {
+	if p.protocol == dsse.V01 {
+		return &paeFlag{dsse.V1}
+	}
+	return &paeFlag{dsse.V01}
+}
+
+// ReadJSON reads an envelope or a message from a file or standard input, in any
+// encoding that a shell or an editor gives it.
+func ReadJSON(g *flags.Global, path string) ([]byte, error) {
+	data, err := g.ReadInput(path, dsse.MaxSize)
+	if err != nil {
+		return nil, err
+	}
+	if data, err = text.Decode(data); err != nil {
+		return nil, fault.Invalidf("cannot read %s: %w", path, err)
+	}
+	return data, nil
+}
+
+// PrintLine puts a product on standard output, and ends its line.
+func PrintLine(g *flags.Global, product []byte) error {
+	if _, err := g.Write(product); err == nil && (len(product) == 0 || product[len(product)-1] != '\n') {
+		g.Linef("")
+	}
+	return g.OutputError()
 }

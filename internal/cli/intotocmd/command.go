@@ -8,6 +8,6 @@ import (
 )
 
 // Command makes the command and its subcommands.
-func Command(_ *flags.Global) *cobra.Command {
-	return flags.Group("intoto", "Sign, verify and migrate in-toto metadata")
+func Command(g *flags.Global) *cobra.Command {
+	return flags.Group("intoto", "Sign, verify and migrate in-toto metadata", signCommand(g), verifyCommand(g), migrateCommand(g))
 }

@@ -1,0 +1,100 @@
+package dssecmd
+
+import (
+	"crypto"
+
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/envelope/dsse"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+type signFlags struct {
+	key                flags.Key
+	pae                paeFlag
+	payloadType, keyID string
+	append, rawECDSA   bool
+	omitKeyID          bool
+}
+
+func signCommand(g *flags.Global) *cobra.Command {
+	var f signFlags
+	command := &cobra.Command{
+		Use:   "sign [flags] FILE",
+		Short: "Sign a file and print the envelope, or add a signature to an envelope",
+		Example: `  signet dsse sign --key key.pem --payload-type application/spdx+json sbom.json > sbom.dsse
+  signet dsse sign --key second.pem --append sbom.dsse > sbom.both.dsse`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			f.omitKeyID = command.Flags().Changed("key-id") && f.keyID == ""
+			return f.sign(g, args[0])
+		},
+	}
+	set := command.Flags()
+	f.key.Register(set)
+	f.pae.register(set)
+	set.StringVar(&f.payloadType, "payload-type", "", "media `type` or URI that says how to read the file; with --append, the type that the envelope must have")
+	set.BoolVar(&f.append, "append", false, "FILE is an envelope: add a signature to it")
+	set.StringVar(&f.keyID, "key-id", "", "key `ID` to write as a hint, or '' for none (default: the key's ID in in-toto)")
+	set.BoolVar(&f.rawECDSA, "raw-ecdsa", false, "write an ECDSA signature as r and s side by side, not as DER (always so with --pae v0.1)")
+	return command
+}
+
+func (f *signFlags) sign(g *flags.Global, path string) error {
+	read := f.newEnvelope
+	if f.append {
+		read = f.existingEnvelope
+	}
+	envelope, err := read(g, path)
+	if err != nil {
+		return err
+	}
+	if err := checkPayload(envelope.PayloadType, envelope.Payload); err != nil {
+		g.Warnf("verifiers will refuse this envelope: %v", err)
+	}
+	key, err := f.key.Open(g)
+	if err != nil {
+		return err
+	}
+	defer key.Close() //nolint:errcheck // the signature is made; nothing is lost
+	if _, err := envelope.Verify([]crypto.PublicKey{key.Signer.Public()}, dsse.VerifyOptions{Protocol: f.pae.protocol}); err == nil {
+		g.Warnf("this key has signed the envelope before, and counts once toward a threshold")
+	}
+	opts := dsse.SignOptions{Protocol: f.pae.protocol, KeyID: f.keyID, RawECDSA: f.rawECDSA}
+	if err := envelope.Sign(key.Signer, opts); err != nil {
+		return err
+	}
+	if f.omitKeyID {
+		envelope.Signatures[len(envelope.Signatures)-1].KeyID = ""
+	}
+	data, err := envelope.Marshal()
+	if err != nil {
+		return err
+	}
+	return PrintLine(g, data)
+}
+
+func (f *signFlags) newEnvelope(g *flags.Global, path string) (*dsse.Envelope, error) {
+	if f.payloadType == "" {
+		return nil, fault.Invalidf("--payload-type is required").
+			WithHint("give a media type or URI that says how to read the file, or add to an envelope with --append")
+	}
+	payload, err := g.ReadInput(path, dsse.MaxPayloadSize)
+	return &dsse.Envelope{PayloadType: f.payloadType, Payload: payload}, err
+}
+
+func (f *signFlags) existingEnvelope(g *flags.Global, path string) (*dsse.Envelope, error) {
+	data, err := ReadJSON(g, path)
+	if err != nil {
+		return nil, err
+	}
+	envelope, err := dsse.Parse(data)
+	if err != nil {
+		return nil, fault.Invalidf("%w", err).WithHint("--append takes an envelope; leave it out to sign the file as a payload")
+	}
+	if f.payloadType != "" && envelope.PayloadType != f.payloadType {
+		return nil, fault.Invalidf("the envelope's payload type is %.200q, not %q", envelope.PayloadType, f.payloadType)
+	}
+	return envelope, nil
+}

@@ -1,0 +1,37 @@
+package intotocmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+func migrateCommand(g *flags.Global) *cobra.Command {
+	var trust trustFlags
+	var signer signerFlags
+	command := &cobra.Command{
+		Use:     "migrate [flags] FILE",
+		Short:   "Verify a file in the old wrapper, and print it signed again as DSSE",
+		Example: "  signet intoto migrate --public-key alice.pub --key alice.pem old.layout > root.layout",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			verified, err := trust.verify(g, args[0], false)
+			if err != nil {
+				return err
+			}
+			if !verified.Legacy {
+				return fault.Invalidf("the file is a DSSE envelope already").WithHint("to add a signature: signet intoto sign --append")
+			}
+			report(g, verified)
+			if err := signer.print(g, verified.SignAgain); err != nil {
+				return err
+			}
+			g.Notef("migrated: the envelope has only the new signature; others add theirs with: signet intoto sign --append")
+			return nil
+		},
+	}
+	trust.register(command.Flags())
+	signer.register(command.Flags())
+	return command
+}
