@@ -15,7 +15,8 @@ import (
 const Name = "signet"
 
 // CheckIdentity matches leaf against a policy's trusted identities of every
-// kind that Signet knows. Other kinds belong to other plugins and match nothing.
+// kind that Signet knows. Other kinds belong to other plugins and match
+// nothing, as does a subject with an unknown attribute.
 func CheckIdentity(identities []string, leaf *x509.Certificate) error {
 	if slices.Equal(identities, []string{"*"}) {
 		return nil
@@ -24,7 +25,7 @@ func CheckIdentity(identities []string, leaf *x509.Certificate) error {
 	for _, written := range identities {
 		identity, err := x509chain.ParseIdentity(written)
 		switch {
-		case errors.Is(err, x509chain.ErrUnknownIdentityKind):
+		case errors.Is(err, x509chain.ErrUnknownIdentityKind), errors.Is(err, x509chain.ErrUnknownAttribute):
 		case err != nil:
 			return err
 		case identity.Matches(leaf):

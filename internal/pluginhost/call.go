@@ -2,9 +2,11 @@ package pluginhost
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"maps"
 	"os"
 	"os/exec"
 	"slices"
@@ -23,6 +25,8 @@ const (
 	maxOutput = 8 << 20
 	// maxQuoted bounds how much of a plugin's own words goes into an error.
 	maxQuoted = 2000
+	// maxErrorDetails bounds how many entries of a plugin's errorMetadata are shown.
+	maxErrorDetails = 10
 	// pipeGrace is how long a plugin's children may keep its output open after it has ended.
 	pipeGrace = time.Second
 )
@@ -33,7 +37,7 @@ var (
 )
 
 // call runs one command. The request goes on standard input, never in arguments.
-func call[Response any](ctx context.Context, p *Plugin, request plugin.Request) (Response, error) {
+func call[Response any](ctx context.Context, p *Plugin, request interface{ Command() plugin.Command }) (Response, error) {
 	var response Response
 	input, err := json.Marshal(request)
 	if err != nil {
@@ -57,7 +61,7 @@ func (p *Plugin) run(parent context.Context, command plugin.Command, input []byt
 	cmd := exec.CommandContext(ctx, p.path, string(command))
 	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = bytes.NewReader(input), stdout, stderr, pipeGrace
 	cmd.Env = p.environment()
-	err := cmd.Run()
+	err := runFamily(cmd)
 	exit, exited := errors.AsType[*exec.ExitError](err)
 	switch cause := context.Cause(ctx); {
 	case errors.Is(cause, errFlooded):
@@ -85,18 +89,24 @@ func (p *Plugin) environment() []string {
 func (p *Plugin) failure(command plugin.Command, exit *exec.ExitError, stderr []byte) error {
 	reported, err := strictjson.Decode[plugin.Error](stderr)
 	if err != nil || reported.ErrCode == "" {
-		return fault.Invalidf("the plugin %q failed on %s (%w): %s", p.name, command, exit, quoted(string(stderr)))
+		return fault.Invalidf("the plugin %q failed on %s (%w): %s", p.name, command, exit, cmp.Or(quoted(string(stderr)), "it gave no reason"))
 	}
 	errorf := fault.Invalidf
 	if reported.ErrCode == plugin.ErrorCodeTimeout || reported.ErrCode == plugin.ErrorCodeThrottled {
 		errorf = fault.Unavailablef
 	}
-	return errorf("the plugin %q failed on %s: %s: %s", p.name, command, quoted(string(reported.ErrCode)), quoted(reported.Message))
+	failure := errorf("the plugin %q failed on %s: %s: %s", p.name, command, quoted(string(reported.ErrCode)), cmp.Or(quoted(reported.Message), "it gave no reason"))
+	names := slices.Sorted(maps.Keys(reported.Metadata))
+	for _, name := range names[:min(len(names), maxErrorDetails)] {
+		failure = failure.WithDetail("%s: %s", quoted(name), quoted(reported.Metadata[name]))
+	}
+	return failure
 }
 
+// quoted shortens a plugin's own words for an error.
 func quoted(words string) string {
 	if words = strings.TrimSpace(words); len(words) > maxQuoted {
-		return words[:maxQuoted] + "…"
+		return strings.ToValidUTF8(words[:maxQuoted], "") + "…"
 	}
 	return words
 }

@@ -2,8 +2,10 @@
 package pluginhost
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -35,7 +37,8 @@ type Plugin struct {
 // must be a single plain path element, and no link is followed below dir.
 func Find(dir, name string, config map[string]string) (*Plugin, error) {
 	if !isPlainName(name) {
-		return nil, fault.Invalidf("%q is not a valid plugin name", name)
+		return nil, fault.Invalidf("%.*q is not a valid plugin name", maxNameLength, name).
+			WithHint("a name has ASCII letters, digits, dots, hyphens and underscores, and does not start with a dot")
 	}
 	if dir == "" {
 		return nil, fault.Invalidf("the plugin %q is not installed: there is no plugin folder", name)
@@ -49,7 +52,7 @@ func Find(dir, name string, config map[string]string) (*Plugin, error) {
 	}
 	folder, folderErr := os.Lstat(filepath.Dir(path))
 	program, err := os.Lstat(path)
-	switch err = errors.Join(folderErr, err); {
+	switch err = cmp.Or(folderErr, err); {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fault.Invalidf("the plugin %q is not installed", name).
 			WithDetail("looked for: %s", path).WithHint("install it with: notation plugin install")
@@ -77,9 +80,11 @@ func (p *Plugin) metadata(ctx context.Context) (plugin.GetMetadataResponse, erro
 	case err != nil:
 		return metadata, err
 	case metadata.Name != p.name:
-		return metadata, fault.Invalidf("the plugin installed as %q calls itself %q", p.name, metadata.Name)
+		return metadata, fault.Invalidf("the plugin installed as %q calls itself %q", p.name, quoted(metadata.Name))
 	case !slices.Contains(metadata.SupportedContractVersions, plugin.ContractVersion):
-		return metadata, fault.Invalidf("the plugin %q supports the contract versions %q, not %s", p.name, metadata.SupportedContractVersions, plugin.ContractVersion)
+		return metadata, fault.Invalidf("the plugin %q supports the contract versions %s, not %s", p.name, listed(metadata.SupportedContractVersions), plugin.ContractVersion)
 	}
 	return metadata, nil
 }
+
+func listed[Word ~string](words []Word) string { return quoted(fmt.Sprintf("%q", words)) }

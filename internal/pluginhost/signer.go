@@ -37,7 +37,7 @@ func (p *Plugin) Signer(ctx context.Context, keyID string) (*Signer, error) {
 	s := &Signer{plugin: p, keyID: keyID, slots: make(chan struct{}, signaturesAtOnce)}
 	if s.raw = metadata.HasCapability(plugin.CapabilitySignatureGenerator); !s.raw {
 		if !metadata.HasCapability(plugin.CapabilityEnvelopeGenerator) {
-			return nil, fault.Invalidf("the plugin %q cannot sign: its capabilities are %q", p.name, metadata.Capabilities)
+			return nil, fault.Invalidf("the plugin %q cannot sign: its capabilities are %s", p.name, listed(metadata.Capabilities))
 		}
 		return s, nil
 	}
@@ -52,7 +52,7 @@ func (p *Plugin) Signer(ctx context.Context, keyID string) (*Signer, error) {
 	}
 	var known bool
 	if s.suite, known = pluginwire.ByKeySpec(key.KeySpec); !known {
-		return nil, fault.Invalidf("the plugin %q has a key of the unsupported type %q", p.name, key.KeySpec)
+		return nil, fault.Invalidf("the plugin %q has a key of the unsupported type %q", p.name, quoted(string(key.KeySpec)))
 	}
 	return s, nil
 }
@@ -86,13 +86,16 @@ func (s *Signer) generateSignature(ctx context.Context, message []byte) ([]byte,
 	case response.KeyID != s.keyID:
 		return nil, nil, fault.Invalidf("the plugin %q signed with another key than was asked for", p.name)
 	case response.SigningAlgorithm != s.suite.Signature:
-		return nil, nil, fault.Invalidf("the plugin %q signed with %q, but its key requires %s", p.name, response.SigningAlgorithm, s.suite.Signature)
+		return nil, nil, fault.Invalidf("the plugin %q signed with %q, but its key requires %s", p.name, quoted(string(response.SigningAlgorithm)), s.suite.Signature)
 	case len(response.Signature) == 0 || len(response.CertificateChain) == 0:
 		return nil, nil, fault.Invalidf("the plugin %q left out the signature or the certificate chain", p.name)
 	}
 	chain, err := pluginwire.ParseChain(response.CertificateChain)
 	if err != nil {
 		return nil, nil, fault.Invalidf("the plugin %q gave a bad chain: %w", p.name, err)
+	}
+	if algorithm, err := envelope.AlgorithmOf(chain[0].PublicKey); err != nil || algorithm != s.suite.Algorithm {
+		return nil, nil, fault.Invalidf("the plugin %q described its key as %s, but its certificate is for another type of key", p.name, s.suite.KeySpec)
 	}
 	// Key services return DER, and some plugins pass it on.
 	if key, ok := chain[0].PublicKey.(*ecdsa.PublicKey); ok && len(response.Signature) != ecdsasig.FixedSize(key) {
@@ -116,7 +119,7 @@ func (s *Signer) generateEnvelope(ctx context.Context, request envelope.Request)
 		return nil, nil, err
 	}
 	if response.SignatureEnvelopeType != asked.SignatureEnvelopeType {
-		return nil, nil, fault.Invalidf("the plugin %q made an envelope of type %q, not %s", s.plugin.name, response.SignatureEnvelopeType, asked.SignatureEnvelopeType)
+		return nil, nil, fault.Invalidf("the plugin %q made an envelope of type %q, not %s", s.plugin.name, quoted(response.SignatureEnvelopeType), asked.SignatureEnvelopeType)
 	}
 	return response.SignatureEnvelope, response.Annotations, nil
 }

@@ -1,16 +1,17 @@
 package pluginhost
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/notaryproject/notation-plugin-framework-go/plugin"
 	"golang.org/x/mod/semver"
 
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/fault"
-	"github.com/signet-oci/signet/internal/pluginwire"
 )
 
 // Question is what the policy wants to know of a signature.
@@ -49,7 +50,7 @@ func (p *Plugin) verify(ctx context.Context, signature envelope.Signature, quest
 	identity := metadata.HasCapability(plugin.CapabilityTrustedIdentityVerifier)
 	revocation := metadata.HasCapability(plugin.CapabilityRevocationCheckVerifier)
 	if !identity && !revocation {
-		return Answers{}, fault.Refusedf("the signature needs the plugin %q to verify, but its capabilities are %q", p.name, metadata.Capabilities)
+		return Answers{}, fault.Refusedf("the signature needs the plugin %q to verify, but its capabilities are %s", p.name, listed(metadata.Capabilities))
 	}
 	var checks []plugin.Capability
 	if identity {
@@ -61,7 +62,7 @@ func (p *Plugin) verify(ctx context.Context, signature envelope.Signature, quest
 	if len(checks) == 0 {
 		return Answers{}, CheckProcessed(signature.Signed, nil)
 	}
-	response, err := call[verifyResponse](ctx, p, plugin.VerifySignatureRequest{
+	response, err := call[verifyResponse](ctx, p, verifyRequest{
 		ContractVersion: plugin.ContractVersion, PluginConfig: p.config,
 		Signature:   describe(signature),
 		TrustPolicy: plugin.TrustPolicy{TrustedIdentities: question.Identities, SignatureVerification: checks},
@@ -73,11 +74,6 @@ func (p *Plugin) verify(ctx context.Context, signature envelope.Signature, quest
 		return Answers{}, err
 	}
 	return p.answers(checks, response)
-}
-
-type verifyResponse struct {
-	Results   map[plugin.Capability]*plugin.VerificationResult `json:"verificationResults"`
-	Processed []string                                         `json:"processedAttributes"`
 }
 
 func (p *Plugin) answers(checks []plugin.Capability, response verifyResponse) (Answers, error) {
@@ -92,35 +88,10 @@ func (p *Plugin) answers(checks []plugin.Capability, response verifyResponse) (A
 			answer, name = &answers.Revocation, "revocation"
 		}
 		if answer.Given = true; !result.Success {
-			answer.Err = fault.Refusedf("the %s check of the plugin %q failed: %s", name, p.name, quoted(result.Reason))
+			answer.Err = fault.Refusedf("the %s check of the plugin %q failed: %s", name, p.name, cmp.Or(quoted(result.Reason), "it gave no reason"))
 		}
 	}
 	return answers, nil
-}
-
-func describe(signature envelope.Signature) plugin.Signature {
-	signed := signature.Signed
-	described := plugin.Signature{
-		CertificateChain:      pluginwire.EncodeChain(signature.Unsigned.Chain),
-		UnprocessedAttributes: []string{},
-		CriticalAttributes: plugin.CriticalAttributes{
-			ContentType: signed.ContentType, SigningScheme: string(signed.Scheme), ExtendedAttributes: map[string]any{},
-		},
-	}
-	if !signed.Expiry.IsZero() {
-		described.CriticalAttributes.Expiry = &signed.Expiry
-	}
-	if signed.Scheme == envelope.SigningAuthority {
-		described.CriticalAttributes.AuthenticSigningTime = &signed.SigningTime
-	}
-	// Like notation, pass on the attributes that are not critical too: plugins rely on them.
-	for _, a := range signed.Extended {
-		described.CriticalAttributes.ExtendedAttributes[a.Name] = a.Value
-		if a.Critical {
-			described.UnprocessedAttributes = append(described.UnprocessedAttributes, a.Name)
-		}
-	}
-	return described
 }
 
 // CheckProcessed refuses a critical extended attribute that is not among processed.
@@ -137,10 +108,18 @@ func CheckProcessed(signed envelope.Signed, processed []string) error {
 func CheckVersion(name, installed, minimum string) error {
 	switch {
 	case minimum == "":
-	case !semver.IsValid("v" + minimum):
-		return fault.Refusedf("the signature's minimum plugin version %q is not a semantic version", minimum)
-	case semver.Compare("v"+installed, "v"+minimum) < 0: // an invalid version is older than any
-		return fault.Refusedf("the signature needs version %s of the plugin %q, but this is %q", minimum, name, installed).WithHint("upgrade the plugin")
+	case !isSemantic(minimum):
+		return fault.Refusedf("the signature's minimum plugin version %q is not a semantic version", quoted(minimum))
+	case !isSemantic(installed):
+		return fault.Refusedf("the signature needs version %s of the plugin %q, whose own version %q is not a semantic version", quoted(minimum), name, quoted(installed))
+	case semver.Compare("v"+installed, "v"+minimum) < 0:
+		return fault.Refusedf("the signature needs version %s of the plugin %q, but this is %q", quoted(minimum), name, quoted(installed)).WithHint("upgrade the plugin")
 	}
 	return nil
+}
+
+// isSemantic leaves out "1" and "1.2", which package semver takes as shorthands.
+func isSemantic(version string) bool {
+	withoutBuild, _, _ := strings.Cut(version, "+")
+	return semver.Canonical("v"+version) == "v"+withoutBuild
 }

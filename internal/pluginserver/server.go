@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 
@@ -29,6 +30,9 @@ func Main() {
 
 type server struct{}
 
+// capabilityBlobEnvelopeGenerator is in the contract, but has no name in the framework.
+const capabilityBlobEnvelopeGenerator plugin.Capability = "SIGNATURE_GENERATOR.ENVELOPE_FOR_BLOB"
+
 // GetMetadata offers everything for an empty configuration, from which the
 // framework learns which commands exist. Notation takes the raw generator
 // whenever it is offered, so it is withdrawn where only an envelope will do.
@@ -36,6 +40,7 @@ func (server) GetMetadata(_ context.Context, request *plugin.GetMetadataRequest)
 	capabilities := []plugin.Capability{
 		plugin.CapabilitySignatureGenerator,
 		plugin.CapabilityEnvelopeGenerator,
+		capabilityBlobEnvelopeGenerator,
 		plugin.CapabilityTrustedIdentityVerifier,
 		plugin.CapabilityRevocationCheckVerifier,
 	}
@@ -68,10 +73,17 @@ func errorCode(err error) plugin.ErrorCode {
 	switch {
 	case errors.Is(err, keys.ErrDenied):
 		return plugin.ErrorCodeAccessDenied
+	case isThrottled(err):
+		return plugin.ErrorCodeThrottled
 	case errors.Is(err, signet.ErrUnavailable):
 		return plugin.ErrorCodeTimeout
 	case errors.Is(err, signet.ErrInvalid):
 		return plugin.ErrorCodeValidation
 	}
 	return plugin.ErrorCodeGeneric
+}
+
+// isThrottled goes by the message: being throttled and being unreachable are one kind of error.
+func isThrottled(err error) bool {
+	return errors.Is(err, signet.ErrUnavailable) && strings.Contains(err.Error(), http.StatusText(http.StatusTooManyRequests))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/notaryproject/notation-plugin-framework-go/plugin"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/ownplugin"
 	"github.com/signet-oci/signet/internal/pluginwire"
@@ -63,8 +64,8 @@ func checkRevocation(ctx context.Context, chain []*x509.Certificate, r *plugin.V
 		return err
 	}
 	var signedAt time.Time
-	if authentic := r.Signature.CriticalAttributes.AuthenticSigningTime; authentic != nil {
-		signedAt = *authentic
+	if claimed := r.Signature.CriticalAttributes; claimed.SigningScheme == string(envelope.SigningAuthority) && claimed.AuthenticSigningTime != nil {
+		signedAt = *claimed.AuthenticSigningTime
 	}
 	_, err = checker.Check(ctx, trusted, signedAt)
 	return err

@@ -1,0 +1,65 @@
+//go:build unix
+
+package pluginhost_test
+
+import (
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// patience ends a test that would otherwise wait for ever.
+const patience = 30 * time.Second
+
+// signProcess is signet sign in a session of its own, which has no terminal.
+func (w *world) signProcess(args ...string) (cmd *exec.Cmd, wait func() outcome) {
+	var output strings.Builder
+	cmd = exec.CommandContext(w.Context(), must(os.Executable()), w.arguments(w.signArguments(args...))...)
+	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), asCommand+"=1"), &output, &output
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	return cmd, func() outcome {
+		_ = cmd.Wait()
+		return outcome{exit: cmd.ProcessState.ExitCode(), stdout: output.String()}
+	}
+}
+
+func TestNoProcessIsLeftBehind(t *testing.T) {
+	type ending struct {
+		args      []string
+		interrupt bool
+		exit      int
+		words     string
+	}
+	const timedOut = "did not answer generate-signature within 2s"
+	eachCase(t, map[string]ending{
+		"hangs":                  {[]string{"fault=hang", "--plugin-timeout=2s"}, false, 3, timedOut},
+		"hangs with a child":     {[]string{"fault=hang with child", "--plugin-timeout=2s"}, false, 3, timedOut},
+		"is interrupted":         {[]string{"fault=hang with child", "on=describe-key"}, true, 3, "was stopped during describe-key"},
+		"answers, leaving child": {[]string{"fault=leave child"}, false, 0, "signed"},
+	}, func(w *world, _ string, c ending) {
+		listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+		defer listener.Close()
+		require.NoError(w, listener.SetDeadline(time.Now().Add(patience)))
+		cmd, wait := w.signProcess(with(c.args, "lifeline="+listener.Addr().String())...)
+		require.NoError(w, cmd.Start())
+		lifeline, err := listener.Accept()
+		require.NoError(w, err)
+		defer lifeline.Close()
+		if c.interrupt {
+			require.NoError(w, cmd.Process.Signal(os.Interrupt))
+		}
+		if w.expect(wait(), c.exit, c.words); c.exit != 0 {
+			w.expectNothingPushed()
+		}
+		require.NoError(w, lifeline.SetDeadline(time.Now().Add(patience)))
+		_, err = lifeline.Read(make([]byte, 1))
+		require.ErrorIs(w, err, io.EOF, "a process still has the connection open")
+	})
+}
