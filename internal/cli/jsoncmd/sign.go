@@ -1,0 +1,81 @@
+package jsoncmd
+
+import (
+	"context"
+	"crypto/ed25519"
+	"encoding/base64"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/envelope/signedjson"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+type signing struct {
+	key         flags.Key
+	name, keyID string
+	unsigned    unsignedMember
+}
+
+func signCommand(g *flags.Global) *cobra.Command {
+	var s signing
+	command := &cobra.Command{
+		Use:   "sign --key KEY --name ENTITY [--key-id ed25519:VERSION] FILE",
+		Short: "Add an Ed25519 signature to a JSON object, and print the result",
+		Example: `  signet json sign --key json.key --name example.org --key-id ed25519:1 release.json > signed.json
+  signet json sign --key example.org.signing.key --name example.org - < release.json`,
+		Args: oneDocument,
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := refuseEmpty(command.Flags(), "key", "key-id"); err != nil {
+				return err
+			}
+			return s.run(command.Context(), g, args[0])
+		},
+	}
+	s.key.Register(command.Flags())
+	s.unsigned.register(command.Flags())
+	command.Flags().StringVar(&s.name, "name", "", "the `entity` that signs, such as a server's name")
+	command.Flags().StringVar(&s.keyID, "key-id", "", "the key's `identifier`, such as ed25519:1 (default: the one in a Synapse signing key file)")
+	return command
+}
+
+func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
+	if s.name == "" {
+		return fault.Invalidf("--name is required").WithHint("name the entity that signs, such as example.org")
+	}
+	document, err := readDocument(g, path)
+	if err != nil {
+		return err
+	}
+	key, keyID, err := s.openKey(g)
+	if err != nil {
+		return err
+	}
+	defer key.Close()
+	signed, err := signedjson.Sign(document, s.name, keyID, key.Signer, s.unsigned.Options)
+	if err != nil {
+		return err
+	}
+	if _, err := g.Write(append(signed, '\n')); err != nil {
+		return err
+	}
+	public, _ := key.Signer.Public().(ed25519.PublicKey) // Sign takes no other
+	if s.replaces(ctx, document, signedjson.Key{Entity: s.name, ID: keyID, Public: public}) {
+		g.Warnf("an earlier signature of %s under %s is replaced: it was by another key, or of other content", s.name, keyID)
+	}
+	g.Notef("signed as %s with %s", s.name, describeKey(keyID, public))
+	return nil
+}
+
+// replaces reports whether the document held something else in the place of key's signature.
+func (s *signing) replaces(ctx context.Context, document []byte, key signedjson.Key) bool {
+	_, err := signedjson.Verify(ctx, document, s.name, signedjson.KeySet{key}, s.unsigned.Options)
+	return errors.Is(err, signedjson.ErrBadSignature) || errors.Is(err, signedjson.ErrBadBase64)
+}
+
+// describeKey writes a key as a line that --public-key reads.
+func describeKey(id string, public ed25519.PublicKey) string {
+	return id + " " + base64.RawStdEncoding.EncodeToString(public)
+}
