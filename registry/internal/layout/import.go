@@ -107,7 +107,7 @@ func makeFolderInside(dir, name string) error {
 	if err != nil {
 		return err
 	}
-	defer root.Close()
+	defer func() { _ = root.Close() }()
 	if err := root.MkdirAll(name, folderMode); err != nil {
 		return err
 	}

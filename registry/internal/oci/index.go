@@ -82,7 +82,7 @@ func (p *indexParser) object() error {
 	if _, err := p.decoder.ReadToken(); err != nil {
 		return err
 	}
-	if _, err := p.decoder.ReadToken(); err != io.EOF {
+	if _, err := p.decoder.ReadToken(); !errors.Is(err, io.EOF) {
 		return errors.New("there is more after the end of the JSON value")
 	}
 	typed := slices.ContainsFunc(p.index.members, func(m member) bool { return m.name == "mediaType" && m.isIndexType() })

@@ -39,17 +39,17 @@ func (d *download) connect() error {
 	if d.offset > 0 {
 		d.req.Header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", d.offset)}}
 	}
-	resp, err := d.session.send(d.ctx, d.req)
+	resp, err := d.session.send(d.ctx, d.req) //nolint:bodyclose // by disconnect
 	if d.offset > 0 && StatusOf(err).Declined() {
 		d.req.Header = nil
-		resp, err = d.session.send(d.ctx, d.req)
+		resp, err = d.session.send(d.ctx, d.req) //nolint:bodyclose // by disconnect
 	}
 	if err != nil {
 		return err
 	}
 	d.body = resp.Body
 	if resp.StatusCode != http.StatusPartialContent {
-		if _, err := io.CopyN(io.Discard, d.body, d.offset); err != nil && err != io.EOF {
+		if _, err := io.CopyN(io.Discard, d.body, d.offset); failed(err) {
 			d.disconnect()
 			return err
 		}
@@ -68,7 +68,7 @@ func (d *download) Read(p []byte) (n int, err error) {
 		}
 		n, err = d.body.Read(p)
 		d.offset += int64(n)
-		if err == nil || err == io.EOF {
+		if !failed(err) {
 			return err
 		}
 		d.disconnect()

@@ -81,7 +81,7 @@ func (r *watchedReply) Read(p []byte) (int, error) {
 	if r.moved += n; r.moved >= progressBytes {
 		r.moved, r.waited = 0, 0
 	}
-	if err != nil && err != io.EOF {
+	if failed(err) {
 		err = r.watch.explain(err)
 	}
 	return n, err
@@ -90,4 +90,9 @@ func (r *watchedReply) Read(p []byte) (int, error) {
 func (r *watchedReply) Close() error {
 	defer r.watch.end()
 	return r.body.Close()
+}
+
+// failed tells a failed read from the end of the content.
+func failed(err error) bool {
+	return err != nil && err != io.EOF //nolint:errorlint // a wrapped EOF is a reply that was cut off
 }

@@ -44,7 +44,7 @@ func TestProxyFromEnvironment(t *testing.T) {
 		if req.Method != http.MethodConnect {
 			fmt.Fprint(w, req.RequestURI)
 		} else if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
-			defer conn.Close()
+			defer func() { _ = conn.Close() }()
 			fmt.Fprint(conn, "HTTP/1.1 200 OK\r\n\r\n")
 			_, _ = conn.Read(make([]byte, 16<<10))
 			fmt.Fprint(conn, "HTTP/1.1 400 Bad Request\r\n\r\n") // a registry without TLS
