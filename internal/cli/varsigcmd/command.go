@@ -8,6 +8,6 @@ import (
 )
 
 // Command makes the command and its subcommands.
-func Command(_ *flags.Global) *cobra.Command {
-	return flags.Group("varsig", "Sign, verify and explain Varsig signatures")
+func Command(g *flags.Global) *cobra.Command {
+	return flags.Group("varsig", "Sign, verify and explain Varsig signatures", signCommand(g), verifyCommand(g), inspectCommand(g))
 }

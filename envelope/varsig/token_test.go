@@ -1,0 +1,78 @@
+package varsig_test
+
+import (
+	"encoding/base64"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+func jsonBytes(data []byte) string {
+	return `{"/":{"bytes":"` + base64.RawStdEncoding.EncodeToString(data) + `"}}`
+}
+
+// tokenFrom is a DAG-JSON token that the Ed25519 key signed over DAG-CBOR.
+func tokenFrom(issuer string) string {
+	signed := fmt.Sprintf(`{"h":%s,"ucan/dlg@1.0.0":{"cmd":"/read","iss":%q}}`, jsonBytes(unhex("3401ed01ed011371")), issuer)
+	payload := must(varsig.Convert([]byte(signed), varsig.DAGJSON, varsig.DAGCBOR))
+	return "[" + jsonBytes(must(varsig.Sign(signers()[varsig.Ed25519], payload, varsig.DAGCBOR, varsig.SignOptions{})).Value) + "," + signed + "]"
+}
+
+func TestTokenIssuer(t *testing.T) {
+	key, other := signers()[varsig.Ed25519].Public(), signers()[varsig.ES256].Public()
+	for _, issuer := range []string{must(varsig.DIDKey(key)), must(varsig.DIDKey(key)) + "#key", "did:web:example.com"} {
+		token := must(varsig.ParseToken([]byte(tokenFrom(issuer))))
+		require.Equal(t, issuer, token.Issuer())
+		require.Equal(t, 1, must(token.Verify(other, key)).Key)
+	}
+	_, err := must(varsig.ParseToken([]byte(tokenFrom(must(varsig.DIDKey(other)))))).Verify(other, key)
+	requireFault(t, err, fault.ErrRefused, "not signed by its issuer")
+}
+
+func TestAlteredTokens(t *testing.T) {
+	good, header := tokenFrom("did:web:example.com"), jsonBytes(unhex("3401ed01ed011371"))
+	for _, c := range []struct{ old, altered, cause string }{
+		{"/read", "/write", "does not match"},
+		{header, jsonBytes(unhex("34ed0171")), "does not match"},
+		{header, jsonBytes(unhex("3401ed01ed01135f")), "the encoding raw"},
+		{header, jsonBytes(unhex("3401ed01ed011370")), "not expressible in DAG-PB"},
+		{header, jsonBytes(unhex("3401ed01ed01137100")), "trailing bytes"},
+		{header, jsonBytes(unhex("3402")), "its varsig header: byte 1"},
+		{header, `"text"`, "not a map of the header"},
+		{`"cmd":"/read"`, `"cmd":"/read","cmd":"/write"`, "duplicate"},
+		{`"cmd":`, `"cmd": `, "not canonical"},
+		{`"iss"`, `"sub"`, "names no issuer"},
+		{`"}}]`, `"},"z":1}]`, "one payload"},
+		{`"}}]`, `"}},1]`, "not a list of signature bytes and a map"},
+		{good, `[1,2]`, "not a list of signature bytes and a map"},
+		{good, `{}`, "not a list of two items"},
+	} {
+		token, err := varsig.ParseToken([]byte(strings.Replace(good, c.old, c.altered, 1)))
+		if err == nil {
+			_, err = token.Verify(signers()[varsig.Ed25519].Public())
+		}
+		requireFault(t, err, fault.ErrRefused, c.cause)
+	}
+}
+
+func FuzzToken(f *testing.F) {
+	text := []byte(tokenFrom("did:web:example.com"))
+	key := signers()[varsig.Ed25519].Public()
+	signed := must(must(varsig.ParseToken(text)).Verify(key)).Payload
+	f.Add(text)
+	f.Add(must(varsig.Convert(text, varsig.DAGJSON, varsig.DAGCBOR)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		token, err := varsig.ParseToken(data)
+		if err != nil {
+			return
+		}
+		if verified, err := token.Verify(key); err == nil {
+			require.Equal(t, signed, verified.Payload)
+		}
+	})
+}

@@ -1,0 +1,112 @@
+package varsigcmd
+
+import (
+	"encoding/hex"
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/text"
+)
+
+// explanation is what a varsig claims; nothing in it is verified.
+type explanation struct {
+	Version       string    `json:"version"`
+	Algorithm     string    `json:"algorithm"`
+	Encoding      string    `json:"encoding"`
+	Issuer        string    `json:"issuer,omitzero"`
+	Segments      []segment `json:"segments"`
+	SignatureSize int       `json:"signatureSize"`
+	Signature     string    `json:"signature,omitzero"`
+}
+
+type segment struct {
+	Name    string `json:"name"`
+	Bytes   string `json:"bytes"`
+	Code    uint64 `json:"code"`
+	Meaning string `json:"meaning"`
+}
+
+func inspectCommand(g *flags.Global) *cobra.Command {
+	var output flags.Output
+	command := &cobra.Command{
+		Use:   "inspect [flags] SIG",
+		Short: "Explain each segment of a varsig or UCAN token, without verifying it",
+		Example: `  signet varsig inspect release.varsig
+  signet varsig inspect --output json token.cbor`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			data, err := g.ReadInput(args[0], varsig.DAGCBOR.MaxSize())
+			if err != nil {
+				return err
+			}
+			explained, err := explain(data)
+			if err != nil {
+				return fault.Invalidf("%w", err)
+			}
+			if output.JSON {
+				return explained.printJSON(g)
+			}
+			explained.printText(g)
+			return nil
+		},
+	}
+	command.Flags().VarP(&output, "output", "o", "format of the explanation")
+	return command
+}
+
+func explain(data []byte) (explanation, error) {
+	if !varsig.IsToken(data) {
+		signature, err := varsig.Parse(data)
+		return explainSignature(signature), err
+	}
+	token, err := varsig.ParseToken(data)
+	if err != nil {
+		return explanation{}, err
+	}
+	explained := explainSignature(token.Signature())
+	explained.Issuer = token.Issuer()
+	return explained, nil
+}
+
+func explainSignature(signature varsig.Signature) explanation {
+	header := signature.Header
+	explained := explanation{
+		Version: header.Version.String(), Algorithm: string(header.Algorithm), Encoding: string(header.Encoding),
+		SignatureSize: header.SignatureSize, Signature: hex.EncodeToString(signature.Value),
+	}
+	for _, s := range header.Segments() {
+		explained.Segments = append(explained.Segments, segment{s.Name, hex.EncodeToString(s.Bytes()), s.Code, s.Meaning})
+	}
+	return explained
+}
+
+func (e explanation) printJSON(g *flags.Global) error {
+	data, err := json.Marshal(e)
+	if err != nil {
+		return fault.Invalidf("cannot write the explanation: %w", err)
+	}
+	_, err = fmt.Fprintln(g, text.PrintableJSON(data))
+	return err
+}
+
+func (e explanation) printText(g *flags.Global) {
+	const row = "  %-10s %-8s %-7s %s"
+	g.Linef("Varsig %s: %s over %s (not verified)", e.Version, e.Algorithm, e.Encoding)
+	g.Linef(row, "SEGMENT", "BYTES", "CODE", "MEANING")
+	for _, s := range e.Segments {
+		g.Linef(row, s.Name, s.Bytes, fmt.Sprintf("0x%02x", s.Code), s.Meaning)
+	}
+	if e.Signature == "" {
+		g.Linef(row, "signature", "none", "", fmt.Sprintf("a header by itself, for a signature of %d bytes", e.SignatureSize))
+	} else {
+		g.Linef(row, "signature", fmt.Sprintf("%.6s…", e.Signature), "", fmt.Sprintf("%d bytes", e.SignatureSize))
+	}
+	if e.Issuer != "" {
+		g.Linef("in a UCAN token that claims the issuer %.512s", e.Issuer)
+	}
+}

@@ -1,0 +1,104 @@
+package varsigcmd
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// encodingFlag is an encoding, or empty if none is given.
+type encodingFlag struct{ value varsig.Encoding }
+
+func (e *encodingFlag) Set(name string) (err error) {
+	e.value, err = varsig.ParseEncoding(name)
+	return err
+}
+
+func (e *encodingFlag) String() string { return string(e.value) }
+
+func (*encodingFlag) Type() string { return "encoding" }
+
+// payloadFlags say how the signed bytes follow from the input, the same way for
+// sign and verify.
+type payloadFlags struct {
+	encoding, from encodingFlag
+	cid            bool
+	link           string
+}
+
+func (f *payloadFlags) register(set *pflag.FlagSet, encodingUsage string) {
+	set.Var(&f.encoding, "encoding", encodingUsage)
+	set.Var(&f.from, "from", "FILE is in this encoding, and is converted to the one that is signed")
+	set.BoolVar(&f.cid, "cid", false, "the signature is over FILE's CID, in place of its data")
+	set.StringVar(&f.link, "link", "", "the signature is over this `CID`; there is no FILE")
+}
+
+func (f *payloadFlags) check(args []string) error {
+	switch {
+	case f.link == "" && len(args) != 1:
+		return fault.Invalidf("give one FILE, or - for standard input")
+	case f.link != "" && (len(args) > 0 || f.cid || f.from.value != ""):
+		return fault.Invalidf("--link stands in for FILE, and does not go with --cid or --from")
+	case f.link != "" && f.encoding.value != "" && f.encoding.value != cidEncoding(f.encoding.value):
+		return fault.Invalidf("with --link, --encoding must be raw or eip191+raw: the CID names its data's codec itself")
+	case !slices.Contains([]varsig.Encoding{"", varsig.DAGPB, varsig.DAGCBOR, varsig.DAGJSON}, f.from.value):
+		return fault.Invalidf("--from must be dag-pb, dag-cbor or dag-json")
+	case f.cid && (f.encoding.value == varsig.JWT || f.encoding.value == varsig.EIP191(varsig.JWT)):
+		return fault.Invalidf("--cid does not go with jwt, which is no codec for a CID").WithHint("give --encoding raw")
+	case f.cid && f.encoding.value == "":
+		return fault.Invalidf("--cid needs --encoding, which is part of the CID")
+	}
+	return nil
+}
+
+// cidEncoding is the header's encoding when the CID of data in encoding is signed.
+func cidEncoding(encoding varsig.Encoding) varsig.Encoding {
+	if strings.HasPrefix(string(encoding), string(varsig.EIP191(""))) {
+		return varsig.EIP191(varsig.Raw)
+	}
+	return varsig.Raw
+}
+
+// payload is an input that is ready to be signed or verified.
+type payload struct {
+	signed   []byte          // what the signature covers
+	encoding varsig.Encoding // what its header says
+	content  []byte          // the data itself, even if only its CID is signed
+	cid      string          // empty if the data is signed
+}
+
+func (f *payloadFlags) linked() (payload, error) {
+	id, err := varsig.ParseCID(f.link)
+	if err != nil {
+		return payload{}, fault.Invalidf("--link %w", err)
+	}
+	return payload{signed: id.Bytes(), encoding: cidEncoding(f.encoding.value), content: []byte(id.String() + "\n"), cid: id.String()}, nil
+}
+
+// prepare brings data to encoding.
+func (f *payloadFlags) prepare(data []byte, encoding varsig.Encoding) (_ payload, err error) {
+	if f.from.value != "" {
+		if data, err = varsig.Convert(data, f.from.value, encoding); err != nil {
+			return payload{}, err
+		}
+	}
+	if !f.cid {
+		return payload{signed: data, encoding: encoding, content: data}, nil
+	}
+	id, err := varsig.CIDOf(data, encoding)
+	if err != nil {
+		return payload{}, err
+	}
+	return payload{signed: id.Bytes(), encoding: cidEncoding(encoding), content: data, cid: id.String()}, nil
+}
+
+func (p payload) String() string {
+	if p.cid != "" {
+		return "the CID " + p.cid
+	}
+	return string(p.encoding)
+}
