@@ -1,0 +1,151 @@
+// Package gate resolves and verifies the images of many requests at once, with
+// each pod's own logins and within each request's deadline.
+package gate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/pullsecret"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/x509chain/revocation"
+)
+
+// Options are the parts of a Gate.
+type Options struct {
+	// Registry has the server's own credentials.
+	Registry *registry.Client
+	Cache    *signet.Cache
+	// Secrets is nil where there is no Kubernetes API to ask.
+	Secrets   *pullsecret.Store
+	PluginDir string
+}
+
+// Gate is safe for concurrent use. Policy and Revocation must be set before the
+// first Inquiry, and may be replaced at any time.
+type Gate struct {
+	Policy     atomic.Pointer[policy.Policy]
+	Revocation atomic.Pointer[revocation.Checker]
+
+	opts    Options
+	clients *memo.Cache[loginKey, *registry.Client]
+	jobs    *jobs
+}
+
+// New makes a gate.
+func New(opts Options) *Gate {
+	return &Gate{opts: opts, clients: memo.New[loginKey, *registry.Client](maxClients, nil), jobs: newJobs(defaultLimits())}
+}
+
+// Waiting counts the checks that are waiting on a registry or a responder.
+func (g *Gate) Waiting() int { return g.jobs.waiting() }
+
+// Inquiry checks the images of one request, all under the same policy.
+type Inquiry struct {
+	gate       *Gate
+	policy     *policy.Policy
+	revocation *revocation.Checker
+	keyring    func() pullsecret.Keyring
+	caller     Caller
+}
+
+// Caller is who asks, and for whom.
+type Caller struct {
+	// Pod is the zero value if the images belong to no pod.
+	Pod pullsecret.Pod
+	// Authenticated is set if the request is known to come from the cluster.
+	Authenticated bool
+}
+
+// Inquiry begins a request. It reads no secret until an image needs the registry.
+func (g *Gate) Inquiry(ctx context.Context, caller Caller) *Inquiry {
+	return &Inquiry{g, g.Policy.Load(), g.Revocation.Load(), sync.OnceValue(func() pullsecret.Keyring {
+		if g.opts.Secrets == nil || caller.Pod.Namespace == "" {
+			return pullsecret.Keyring{}
+		}
+		return g.opts.Secrets.Keyring(ctx, caller.Pod)
+	}), caller}
+}
+
+// Resolve gives a result with the digest that a tag now names, and no status.
+// The digest is empty if there is nothing to pin: the image has a digest, the
+// policy skips it, or Verify will refuse it whatever it resolves to.
+func (q *Inquiry) Resolve(ctx context.Context, image string) (signet.Result, error) {
+	ref, statement, err := q.lookUp(image)
+	if err != nil || statement.Skips() || ref.Digest != "" {
+		return signet.Result{}, nil
+	}
+	return q.run(ctx, "resolve", ref, statement, func(ctx context.Context, client *registry.Client) (signet.Result, error) {
+		repo, err := client.Repository(ref)
+		if err != nil {
+			return signet.Result{}, err
+		}
+		manifest, err := repo.Resolve(ctx, ref)
+		return signet.Result{Digest: manifest.Digest, Policy: statement.Name()}, err
+	})
+}
+
+// VerifyPinned is Verify, but refuses a tag without a digest, which could move before the node pulls it.
+func (q *Inquiry) VerifyPinned(ctx context.Context, image string) (signet.Result, error) {
+	ref, statement, err := q.lookUp(image)
+	if err != nil {
+		return signet.Result{}, err
+	}
+	if ref.Digest == "" && !statement.Skips() {
+		return signet.Result{Policy: statement.Name()}, fault.Refusedf("the tag is not pinned to a digest").
+			WithHint("install the mutating webhook, or pin it with: signet pin")
+	}
+	return q.verify(ctx, ref, statement)
+}
+
+// Verify gives the verdict of signet.Verify. Only the error tells of a failure; the status may be empty.
+func (q *Inquiry) Verify(ctx context.Context, image string) (signet.Result, error) {
+	ref, statement, err := q.lookUp(image)
+	if err != nil {
+		return signet.Result{}, err
+	}
+	return q.verify(ctx, ref, statement)
+}
+
+func (q *Inquiry) verify(ctx context.Context, ref registry.Reference, statement *policy.Statement) (signet.Result, error) {
+	verify := func(ctx context.Context, client *registry.Client) (signet.Result, error) {
+		return signet.Verify(ctx, ref, q.policy, signet.VerifyOptions{
+			Registry: client, Revocation: q.revocation, Cache: q.gate.opts.Cache, PluginDir: q.gate.opts.PluginDir,
+		})
+	}
+	if statement.Skips() {
+		return verify(ctx, q.gate.opts.Registry)
+	}
+	return q.run(ctx, "verify", ref, statement, verify)
+}
+
+func (q *Inquiry) lookUp(image string) (registry.Reference, *policy.Statement, error) {
+	ref, err := registry.ParseReference(image)
+	if err != nil {
+		return ref, nil, err
+	}
+	statement, err := q.policy.ForRepository(ref.Name())
+	return ref, statement, err
+}
+
+type attempt func(context.Context, *registry.Client) (signet.Result, error)
+
+// run shares a job between the requests that ask the same with the same logins.
+func (q *Inquiry) run(ctx context.Context, verb string, ref registry.Reference, statement *policy.Statement, try attempt) (signet.Result, error) {
+	// Anyone can claim to be a pod of some namespace. A secret for "*.registry.example"
+	// must not let such a caller choose the host that is given the password.
+	wildcards := q.caller.Authenticated ||
+		slices.ContainsFunc(statement.Scopes(), func(scope string) bool { return strings.HasPrefix(scope, ref.Registry+"/") })
+	access := q.gate.accessTo(ref, q.keyring(), wildcards)
+	key := fmt.Sprintf("%s %s %p %p %s", verb, ref, q.policy, q.revocation, access.identity())
+	result, err := q.gate.jobs.do(ctx, ref.Registry, key, func(ctx context.Context) (signet.Result, error) { return access.each(ctx, try) })
+	return result, access.explain(err)
+}

@@ -1,0 +1,74 @@
+package admission_test
+
+import (
+	"context"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/signet-oci/signet/internal/admission"
+	"github.com/signet-oci/signet/internal/admission/gatetest"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
+)
+
+func TestCommandLine(t *testing.T) {
+	s := newScene(t)
+	leaf := gatetest.ServerCertificate(s.ca)
+	good := []string{"--listen", "127.0.0.1:0", "--config-dir", s.Dir, "--tls-cert", s.Write("c", pki.PEM(leaf.Cert)), "--tls-key", s.Write("k", leaf.KeyPEM())}
+	stopped, cancel := context.WithCancel(t.Context())
+	cancel()
+	run := func(args ...string) (int, string) {
+		var out strings.Builder
+		return admission.Run(stopped, append(good, args...), &out, &out), out.String()
+	}
+	for cause, args := range map[string][]string{
+		"both required":            {"--tls-key="},
+		"must be enforce or audit": {"--mode", "warn"},
+		"unknown flag":             {"--skip"},
+		"unexpected argument":      {"serve"},
+		"--client-ca is empty":     {"--client-ca="},
+		"at least 1":               {"--cache-size", "0"},
+		"more than 0":              {"--reload-interval", "0"},
+		"no trust policy":          {"--config-dir", t.TempDir()},
+		"cannot serve with":        {"--tls-key", s.Write("other", s.ca.KeyPEM())},
+		"missing.crl":              {"--crl", "missing.crl"},
+		"--kube-token-file":        {"--kube-server", "https://127.0.0.1:1"},
+		"not an https:// address":  {"--kube-server", "http://127.0.0.1:1", "--kube-token-file", s.Write("token", nil)},
+	} {
+		code, out := run(args...)
+		assert.Equal(t, 2, code, cause)
+		assert.Contains(t, out, cause)
+	}
+	for want, flag := range map[string]string{"Examples:": "--help", "signet-admission 0.": "--version"} {
+		code, out := run(flag)
+		assert.Zero(t, code)
+		assert.Contains(t, out, want)
+	}
+}
+
+func TestRequestsThatAreNoReview(t *testing.T) {
+	s := newScene(t).start()
+	for cause, body := range map[string]string{
+		"invalid JSON":           "{",
+		"not an AdmissionReview": `{"kind":"Pod"}`,
+		"no request":             `{"apiVersion":"admission.k8s.io/v1","kind":"AdmissionReview"}`,
+	} {
+		status, reply := s.Ask("/validate", []byte(body))
+		assert.Equal(t, http.StatusBadRequest, status)
+		assert.Contains(t, reply, cause)
+	}
+	status, _ := s.Ask("/validate", nil)
+	assert.Equal(t, http.StatusMethodNotAllowed, status)
+}
+
+func TestRegistryCA(t *testing.T) {
+	s := newScene(t)
+	secure := s.StartRegistry(testregistry.TLS())
+	image := s.Unsigned(secure, "app:1")
+	s.start().denies("/mutate", create("Pod", pod(image.Tagged)), http.StatusServiceUnavailable, "cannot trust the TLS certificate")
+	s.start("--ca-file", s.Write("registry.crt", pki.PEM(secure.CA)))
+	assert.Equal(t, image.Pinned, s.pins(create("Pod", pod(image.Tagged)))[firstOfPod])
+}

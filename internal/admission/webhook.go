@@ -1,0 +1,76 @@
+package admission
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/gate"
+	"github.com/signet-oci/signet/internal/admission/pullsecret"
+	"github.com/signet-oci/signet/internal/admission/review"
+)
+
+// maxMessages bounds the refusals, and the warnings, of one answer. The log has them all.
+const maxMessages = 8
+
+// phase is the mutating or the validating half of admission. It gives one
+// finding for each distinct image, and an answer that holds no refusal yet.
+type phase func(context.Context, *gate.Inquiry, review.Workload) (findings, review.Answer, error)
+
+func (s *server) webhook(run phase) decider {
+	return func(body []byte) (answerer, error) {
+		req, err := review.Read(body)
+		if err != nil {
+			return nil, err
+		}
+		workload, unreadable := req.Workload()
+		req.Object, req.OldObject = nil, nil // they may be large, and a registry slow
+		return func(ctx context.Context, rec *record) ([]byte, error) {
+			rec.request, rec.name = req, cmp.Or(req.Name, workload.GenerateName)
+			var answer review.Answer
+			err := unreadable
+			if err == nil {
+				rec.findings, answer, err = run(ctx, s.inquiry(ctx, req, workload), workload)
+			}
+			refusals := rec.findings.refusals(workload.Images)
+			if err != nil {
+				rec.reason = explain(err)
+				refusals = []string{rec.reason}
+			}
+			answer.Temporary = err == nil && !rec.findings.has(signet.StatusRefused)
+			return req.Reply(s.conclude(answer, refusals, rec))
+		}, nil
+	}
+}
+
+func (s *server) inquiry(ctx context.Context, req *review.Request, workload review.Workload) *gate.Inquiry {
+	pod := pullsecret.Pod{Namespace: req.Namespace, ServiceAccount: workload.ServiceAccount, Secrets: workload.PullSecrets}
+	return s.gate.Inquiry(ctx, gate.Caller{Pod: pod, Authenticated: s.opts.clientCA != ""})
+}
+
+// conclude is the one place in which the mode matters.
+func (s *server) conclude(answer review.Answer, refusals []string, rec *record) review.Answer {
+	switch {
+	case len(refusals) == 0:
+		rec.decision = decisionAllowed
+	case s.opts.mode == auditMode:
+		rec.decision = decisionAudited
+		for i := range refusals {
+			refusals[i] = "signet would refuse this: " + refusals[i]
+		}
+		answer.Warnings = append(refusals, answer.Warnings...)
+	default:
+		rec.decision, answer.Refusal = decisionDenied, strings.Join(shortList(refusals), "\n")
+	}
+	answer.Warnings = shortList(answer.Warnings)
+	return answer
+}
+
+func shortList(messages []string) []string {
+	if len(messages) <= maxMessages {
+		return messages
+	}
+	return append(messages[:maxMessages], fmt.Sprintf("and %d more", len(messages)-maxMessages))
+}
