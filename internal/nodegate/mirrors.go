@@ -1,0 +1,63 @@
+package nodegate
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/signet-oci/signet/registry"
+)
+
+// mirror concerns the names that begin with Prefix, a registry with an optional
+// path. Scope and Location each take the prefix's place.
+type mirror struct {
+	Prefix string `json:"prefix"`
+	// Scope gives the name by which the policy and bound signatures know the image.
+	Scope string `json:"scope"`
+	// Location gives the repository from which the signatures are read.
+	Location string `json:"location"`
+}
+
+type mirrors []mirror
+
+func (all mirrors) check() error {
+	seen := map[string]bool{}
+	for _, m := range all {
+		for _, prefix := range []string{m.Prefix, cmp.Or(m.Scope, m.Prefix), cmp.Or(m.Location, m.Prefix)} {
+			// A prefix that references spell otherwise would never match.
+			name := prefix + "/any/name"
+			if ref, err := registry.ParseReference(name); err != nil || ref.Name() != name {
+				return fmt.Errorf(`mirrors: %q is not a registry with an optional path, such as "docker.io" or "mirror.example/hub"`, prefix)
+			}
+		}
+		switch {
+		case m.Scope == "" && m.Location == "":
+			return fmt.Errorf("mirrors: %q has neither a scope nor a location", m.Prefix)
+		case seen[m.Prefix]:
+			return fmt.Errorf("mirrors: %q is listed twice", m.Prefix)
+		}
+		seen[m.Prefix] = true
+	}
+	return nil
+}
+
+// apply uses the longest prefix that ends at a whole path segment.
+func (all mirrors) apply(ref registry.Reference) (location registry.Reference, scope string, err error) {
+	var best mirror
+	for _, m := range all {
+		if strings.HasPrefix(ref.Name()+"/", m.Prefix+"/") && len(m.Prefix) > len(best.Prefix) {
+			best = m
+		}
+	}
+	if best.Prefix == "" {
+		return ref, "", nil
+	}
+	rest := strings.TrimPrefix(ref.Name(), best.Prefix)
+	// Parsing spells out a Docker Hub name, as the policy has it.
+	origin, err := registry.ParseReference(cmp.Or(best.Scope, best.Prefix) + rest)
+	if err != nil {
+		return ref, "", err
+	}
+	location, err = registry.ParseReference(cmp.Or(best.Location, best.Prefix) + rest)
+	return location.WithDigest(ref.Digest), origin.Name(), err
+}

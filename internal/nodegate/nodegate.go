@@ -1,0 +1,90 @@
+// Package nodegate is signet-containerd, which containerd runs before each pull.
+package nodegate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/cli/console"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/text"
+	"github.com/signet-oci/signet/internal/version"
+)
+
+const (
+	defaultConfigDir  = "/etc/signet"
+	configDirVariable = "SIGNET_CONFIG_DIR"
+	maxLineLength     = 4096
+
+	usage = `Verify an image before containerd pulls it.
+
+Usage:
+  signet-containerd -name REFERENCE -digest DIGEST -stdin-media-type TYPE < descriptor.json
+
+containerd runs this from the bin_dir of its image verifier. The trust policy, the
+trust store and containerd.json are read from ` + defaultConfigDir + `, or $` + configDirVariable + `.
+Exit code 0 allows the pull. The reason is one line on standard output.
+`
+)
+
+// Run judges one pull, prints the reason and returns the exit code, of which only 0 allows it.
+// It may set the process's environment, so a process calls it once.
+func Run(args []string, stdin io.Reader, stdout io.Writer) int {
+	given, err := parseArguments(args)
+	switch {
+	case errors.Is(err, flag.ErrHelp) && len(args) == 1:
+		fmt.Fprint(stdout, usage)
+		return 0
+	case given.version && len(args) == 1:
+		fmt.Fprintln(stdout, "signet-containerd", version.String())
+		return 0
+	}
+	conf, broken := readSettings(cmp.Or(os.Getenv(configDirVariable), defaultConfigDir))
+	var line string
+	if err = cmp.Or(broken, err); err == nil {
+		line, err = judge(conf, given, stdin)
+	}
+	if err != nil {
+		line = signet.Explain(err).String()
+	}
+	if err != nil && broken == nil && conf.Mode == auditMode {
+		line, err = "audit mode allows what would be blocked: "+line, nil
+	}
+	if line = text.Printable(line); len(line) > maxLineLength {
+		line = strings.ToValidUTF8(line[:maxLineLength], "") + "…"
+	}
+	fmt.Fprintln(stdout, line)
+	return int(console.ExitFor(err))
+}
+
+func judge(conf settings, given arguments, stdin io.Reader) (string, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), conf.timeout)
+	defer cancel()
+	p, err := given.pull(ctx, stdin)
+	if err != nil {
+		return "", err
+	}
+	result, err := verify(ctx, conf, p)
+	if err != nil {
+		if !fault.Classified(err) {
+			err = fault.Unavailablef("%w", err)
+		}
+		return "", err
+	}
+	line := fmt.Sprintf("%s by policy %q", result.Status, result.Policy)
+	for _, signature := range result.Signatures {
+		if signature.Verified != nil {
+			for _, warning := range signature.Verified.Warnings {
+				line += "; warning: " + signet.Explain(warning).Reason
+			}
+		}
+	}
+	return line, nil
+}

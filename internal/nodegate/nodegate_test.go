@@ -1,0 +1,174 @@
+package nodegate
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/gatetest"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
+	"github.com/signet-oci/signet/registry"
+)
+
+const allowed = `verified by policy "prod"`
+
+type node struct {
+	*gatetest.World
+	t *testing.T
+}
+
+func newNode(t *testing.T) node {
+	n := node{gatetest.NewWorld(t), t}
+	t.Setenv(configDirVariable, n.Dir)
+	return n
+}
+
+func (n node) set(format string, args ...any) {
+	n.Write(settingsFile, fmt.Appendf(nil, format, args...))
+}
+
+func argumentsFor(name string, d ocispec.Descriptor) []string {
+	return []string{"-name", name, "-digest", d.Digest.String(), "-stdin-media-type", ocispec.MediaTypeDescriptor}
+}
+
+func (n node) run(args []string, stdin io.Reader, code int, reason string) {
+	n.t.Helper()
+	var out strings.Builder
+	assert.Equal(n.t, code, Run(args, stdin, &out), out.String())
+	assert.Contains(n.t, out.String(), reason)
+	assert.Equal(n.t, 1, strings.Count(out.String(), "\n"), "the reason is one line")
+}
+
+func (n node) pull(name string, d ocispec.Descriptor, code int, reason string) {
+	n.t.Helper()
+	n.run(argumentsFor(name, d), bytes.NewReader(gatetest.JSON(d)), code, reason)
+}
+
+func TestTheDigestIsVerifiedAndNotTheTag(t *testing.T) {
+	n := newNode(t)
+	signed, unsigned := n.Signed(n.Registry, "app:1"), n.Unsigned(n.Registry, "app:1")
+	n.pull(signed.Tagged, signed.Descriptor, 0, allowed)
+	n.pull(signed.Pinned, signed.Descriptor, 0, allowed)
+	n.pull(n.Signed(n.Registry, "app:1").Tagged, unsigned.Descriptor, 1, "not signed")
+	n.pull(signed.Pinned, unsigned.Descriptor, 1, "containerd resolved it to")
+	n.pull(gatetest.Skipped+":1", unsigned.Descriptor, 0, `skipped by policy "exempt"`)
+
+	retyped, resized := signed.Descriptor, signed.Descriptor
+	retyped.MediaType, resized.Size = ocispec.MediaTypeImageIndex, resized.Size+1
+	n.pull(signed.Tagged, retyped, 1, "not the one that was signed")
+	n.pull(signed.Tagged, resized, 1, "not the one that was signed")
+}
+
+func TestBadCallsBlock(t *testing.T) {
+	n := newNode(t)
+	image := n.Signed(n.Registry, "app:1")
+	args := argumentsFor(image.Tagged, image.Descriptor)
+	for reason, given := range map[string][]string{
+		"are all required":    nil,
+		"not defined: -later": append(args, "-later"),
+		"help requested":      append(args, "-h"),
+		"unexpected argument": append(args, "extra"),
+		`"text/plain"`:        append(args, "-stdin-media-type", "text/plain"),
+		"malformed":           append(args, "-name", "a\nb"),
+		"but -digest is":      append(args, "-digest", "sha256:"+strings.Repeat("0", 64)),
+	} {
+		n.run(given, bytes.NewReader(gatetest.JSON(image.Descriptor)), 2, reason)
+	}
+	n.run(args, strings.NewReader(""), 2, "the input is empty")
+	n.run(args, strings.NewReader(strings.Repeat(" ", maxDescriptorSize+1)), 2, "larger than the limit")
+	n.pull(image.Tagged, ocispec.Descriptor{Digest: "latest"}, 2, "is not valid")
+
+	n.set(`{"timeout": "20ms"}`)
+	silent, never := io.Pipe()
+	defer never.Close()
+	n.run(args, silent, 2, "deadline exceeded")
+
+	t.Setenv(configDirVariable, t.TempDir())
+	n.pull(image.Tagged, image.Descriptor, 2, "no trust policy")
+}
+
+func TestBadSettingsBlock(t *testing.T) {
+	n := newNode(t)
+	image := n.Signed(n.Registry, "app:1")
+	for content, reason := range map[string]string{
+		`{"mode": "audit", "timeot": "1s"}`:      "timeot",
+		`{"mode": "audit", "timeout": "0s"}`:     "not a length of time",
+		`{"mode": "warn"}`:                       "must be enforce or audit",
+		`{"mirrors": [{"prefix": "a.example"}]}`: "neither a scope nor a location",
+
+		`{"mirrors": [{"prefix": "index.docker.io", "scope": "a.example"}]}`:                                          "is not a registry",
+		`{"mirrors": [{"prefix": "a.example", "scope": "b.example"}, {"prefix": "a.example", "scope": "c.example"}]}`: "listed twice",
+	} {
+		n.set("%s", content)
+		n.pull(image.Tagged, image.Descriptor, 2, reason)
+	}
+}
+
+func TestTimeoutAndAuditMode(t *testing.T) {
+	n := newNode(t)
+	var brake gatetest.Brake
+	stuck, unsigned := n.Signed(n.StartRegistry(brake.Option()), "app:1"), n.Unsigned(n.Registry, "app:1")
+	brake.Hold()
+	n.set(`{"timeout": "100ms"}`)
+	n.pull(stuck.Tagged, stuck.Descriptor, 3, "timed out")
+	n.set(`{"mode": "audit"}`)
+	n.pull(unsigned.Tagged, unsigned.Descriptor, 0, "audit mode allows what would be blocked: the artifact is not signed")
+}
+
+func TestCredentialsAndTrustFiles(t *testing.T) {
+	n := newNode(t)
+	private := n.StartRegistry(testregistry.BearerAuth(gatetest.User, gatetest.Password))
+	image := n.Signed(private, "app:1")
+	n.pull(image.Tagged, image.Descriptor, 3, "access is denied")
+	n.Write("docker/config.json", fmt.Appendf(nil, `{"auths":{%q:{"username":%q,"password":%q}}}`, private.Host, gatetest.User, gatetest.Password))
+	n.set(`{"dockerConfig": "docker"}`)
+	n.pull(image.Tagged, image.Descriptor, 0, allowed)
+
+	n.Write("ca.crl", responder.List{Entries: []responder.Entry{{Cert: n.Signer.Cert}}}.Sign(n.Signer.Root()))
+	n.set(`{"dockerConfig": "docker", "crlFiles": ["ca.crl"]}`)
+	n.pull(image.Tagged, image.Descriptor, 1, "revoked")
+
+	secure := n.StartRegistry(testregistry.TLS())
+	image = n.Unsigned(secure, "app:1")
+	n.pull(image.Tagged, image.Descriptor, 3, "cannot trust the TLS certificate")
+	n.set(`{"caFiles": [%q]}`, n.Write("registry.crt", pki.PEM(secure.CA)))
+	n.pull(image.Tagged, image.Descriptor, 1, "not signed")
+}
+
+func TestMirrors(t *testing.T) {
+	const origin = "localhost:2"
+	n := newNode(t)
+	n.Write("trustpolicy.json", gatetest.Policy("strict", n.Signer.Identity(), origin+"/app"))
+	image, neighbour := n.Unsigned(n.Registry, "hub/app:1"), n.Signed(n.Registry, "hubapp:1")
+	n.Sign(image, n.Signer, signet.SignOptions{BindName: true, Scope: origin + "/app"})
+	n.pull(image.Tagged, image.Descriptor, 1, "no trust policy statement applies")
+
+	n.set(`{"mirrors": [{"prefix": "%[1]s/hub", "scope": %[2]q}, {"prefix": %[1]q, "scope": "localhost:3"}, {"prefix": %[2]q, "location": "%[1]s/hub"}]}`, n.Registry.Host, origin)
+	n.pull(image.Tagged, image.Descriptor, 0, allowed)
+	n.pull(origin+"/app:1", image.Descriptor, 0, allowed)
+	n.pull(neighbour.Tagged, neighbour.Descriptor, 1, "applies to localhost:3/hubapp")
+}
+
+func FuzzSettings(f *testing.F) {
+	f.Add([]byte(`{"mode":"audit","timeout":"1s","mirrors":[{"prefix":"r.example/team","scope":"docker.io","location":"m.example"}]}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		s, err := parseSettings(data)
+		if err != nil {
+			return
+		}
+		require.Positive(t, s.timeout)
+		ref := registry.Reference{Registry: "r.example", Repository: "team/app", Digest: "sha256:0"}
+		if location, _, err := s.Mirrors.apply(ref); err == nil {
+			require.Equal(t, ref.Digest, location.Digest)
+		}
+	})
+}

@@ -1,0 +1,101 @@
+package nodegate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/strictjson"
+	"github.com/signet-oci/signet/internal/text"
+)
+
+const (
+	settingsFile    = "containerd.json"
+	maxSettingsSize = 1 << 20
+	// containerd ends a verifier after 10 seconds by default, and then gives no reason.
+	defaultTimeout = "8s"
+
+	enforceMode = "enforce"
+	auditMode   = "audit"
+)
+
+// settings stand in for flags, of which containerd passes none but its own.
+type settings struct {
+	Mode               string   `json:"mode"`
+	Timeout            string   `json:"timeout"`
+	DockerConfig       string   `json:"dockerConfig"`
+	Mirrors            mirrors  `json:"mirrors"`
+	CAFiles            []string `json:"caFiles"`
+	InsecureRegistries []string `json:"insecureRegistries"`
+	CRLFiles           []string `json:"crlFiles"`
+	Offline            bool     `json:"offline"`
+	CacheDir           string   `json:"cacheDir"`
+
+	dir     string
+	timeout time.Duration
+}
+
+// readSettings gives the defaults if the folder has no settings file.
+func readSettings(dir string) (settings, error) {
+	path := filepath.Join(dir, settingsFile)
+	data, err := files.Read(path, maxSettingsSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		data = []byte("{}")
+	} else if err != nil {
+		return settings{}, err
+	}
+	s, err := parseSettings(data)
+	if err != nil {
+		return settings{}, fault.Invalidf("%s: %w", path, err)
+	}
+	s.dir = dir
+	return s, nil
+}
+
+func parseSettings(data []byte) (settings, error) {
+	data, err := text.Decode(data)
+	if err != nil {
+		return settings{}, err
+	}
+	s, err := strictjson.DecodeKnown[settings](data)
+	if err != nil {
+		return s, err
+	}
+	if s.Mode = cmp.Or(s.Mode, enforceMode); s.Mode != enforceMode && s.Mode != auditMode {
+		return s, fmt.Errorf("the mode is %q, but must be %s or %s", s.Mode, enforceMode, auditMode)
+	}
+	if s.timeout, err = time.ParseDuration(cmp.Or(s.Timeout, defaultTimeout)); err != nil || s.timeout <= 0 {
+		return s, fmt.Errorf("the timeout %q is not a length of time such as %q", s.Timeout, defaultTimeout)
+	}
+	return s, s.Mirrors.check()
+}
+
+// paths takes those that are relative from the configuration folder, not from containerd's working folder.
+func (s settings) paths(written ...string) []string {
+	paths := make([]string, len(written))
+	for i, path := range written {
+		if paths[i] = path; !filepath.IsAbs(path) {
+			paths[i] = filepath.Join(s.dir, path)
+		}
+	}
+	return paths
+}
+
+// export sets the variables by which the folders are found, here and in credential helpers.
+func (s settings) export() error {
+	for name, folder := range map[string]string{"DOCKER_CONFIG": s.DockerConfig, "NOTATION_CACHE": s.CacheDir} {
+		if folder == "" {
+			continue
+		}
+		if err := os.Setenv(name, s.paths(folder)[0]); err != nil {
+			return fault.Invalidf("cannot use the folder %q: %w", folder, err)
+		}
+	}
+	return nil
+}
