@@ -2,15 +2,24 @@
 package imagelist
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/text"
 )
 
+// MaxEntries bounds the references in a list.
+const MaxEntries = 1_000_000
+
+// padding includes the byte-order mark, which is left inside a list that was joined from several files.
+const padding = " \t\u00a0\u200b\ufeff\x1a\"',;"
+
 // Entry is a reference as written, with its line.
 type Entry struct {
 	Reference string
 	Line      int
+	// Offset is where the reference starts in the decoded text.
+	Offset int
 }
 
 // Parse reads one reference a line. Blank lines, # comments, and the quotes and
@@ -21,13 +30,37 @@ func Parse(data []byte) ([]Entry, error) {
 		return nil, err
 	}
 	var entries []Entry
-	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded))
-	for i, line := range strings.Split(lines, "\n") {
-		line, _, _ = strings.Cut(" "+strings.ReplaceAll(line, "\t", " "), " #")
-		// A byte-order mark is left inside a list that was joined from several files.
-		if line = strings.Trim(line, " \u00a0\u200b\ufeff\x1a\"',;"); line != "" {
-			entries = append(entries, Entry{line, i + 1})
+	for rest, number := string(decoded), 1; rest != ""; number++ {
+		offset := len(decoded) - len(rest)
+		var line string
+		line, rest = cutLine(rest)
+		unpadded := strings.TrimLeft(line, padding)
+		if reference := strings.TrimRight(withoutComment(unpadded), padding); reference != "" {
+			entries = append(entries, Entry{reference, number, offset + len(line) - len(unpadded)})
+		}
+		if len(entries) > MaxEntries {
+			return nil, fmt.Errorf("the list has more than the limit of %d references", MaxEntries)
 		}
 	}
 	return entries, nil
+}
+
+func cutLine(s string) (line, rest string) {
+	end := strings.IndexAny(s, "\r\n")
+	switch {
+	case end < 0:
+		return s, ""
+	case strings.HasPrefix(s[end:], "\r\n"):
+		return s[:end], s[end+2:]
+	}
+	return s[:end], s[end+1:]
+}
+
+func withoutComment(line string) string {
+	for i := range len(line) {
+		if line[i] == '#' && (i == 0 || line[i-1] == ' ' || line[i-1] == '\t') {
+			return line[:i]
+		}
+	}
+	return line
 }

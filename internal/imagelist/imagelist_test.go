@@ -11,7 +11,7 @@ import (
 func TestParse(t *testing.T) {
 	entries, err := imagelist.Parse([]byte("\ufeff# release\r\n a/b:1 \r\n\r\n\"c:2\",,\rd\t# last"))
 	require.NoError(t, err)
-	require.Equal(t, []imagelist.Entry{{"a/b:1", 2}, {"c:2", 4}, {"d", 5}}, entries)
+	require.Equal(t, []imagelist.Entry{{"a/b:1", 2, 12}, {"c:2", 4, 23}, {"d", 5, 30}}, entries)
 }
 
 func FuzzParse(f *testing.F) {

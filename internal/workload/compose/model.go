@@ -1,0 +1,204 @@
+package compose
+
+import (
+	"path/filepath"
+	"slices"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/workload/source"
+	"github.com/signet-oci/signet/internal/workload/tree"
+)
+
+// The tags by which a value drops, or replaces, what earlier files gave.
+const (
+	resetTag    = "!reset"
+	overrideTag = "!override"
+)
+
+func replaces(node *tree.Node) bool { return node.Tag == resetTag || node.Tag == overrideTag }
+
+// layer is one file's word on a service, or on a part of one.
+type layer struct {
+	node *tree.Node
+	scope
+}
+
+type serviceID struct{ section, name string }
+
+// model is a project's services. Of the layers of one, the last wins.
+type model struct {
+	order  []serviceID
+	layers map[serviceID][]layer
+}
+
+func (m *model) add(id serviceID, layers []layer) {
+	if m.layers == nil {
+		m.layers = map[serviceID][]layer{}
+	}
+	if _, known := m.layers[id]; !known {
+		m.order = append(m.order, id)
+	}
+	m.layers[id] = append(m.layers[id], layers...)
+}
+
+// load lays the documents over the model.
+func (r *reader) load(m *model, documents []*tree.Node, in scope) {
+	for _, document := range documents {
+		if !r.spend(document.Place, document.Size) || !r.expect(document, tree.Mapping, "a Compose file") {
+			continue
+		}
+		if include := document.Get("include"); r.expect(include, tree.List, "include") {
+			for _, item := range include.Items {
+				r.include(m, item, in)
+			}
+		}
+		for _, section := range sections() {
+			if services := sectionOf(document, section); r.expect(services, tree.Mapping, section) {
+				r.loadSection(m, section, services, in)
+			}
+		}
+	}
+}
+
+// sectionOf allows for the first file format, which had the services at the top.
+func sectionOf(document *tree.Node, section string) *tree.Node {
+	if section == "services" && document.Get(section) == nil && !onlyComposeKeys(document) && runsSomething(document) {
+		return document
+	}
+	return document.Get(section)
+}
+
+func (r *reader) loadSection(m *model, section string, services *tree.Node, in scope) {
+	for _, service := range services.Pairs {
+		id := serviceID{section, service.Key}
+		if replaces(service.Value) && m.layers[id] != nil {
+			m.layers[id] = []layer{}
+		}
+		if r.expect(service.Value, tree.Mapping, "the service") {
+			m.add(id, r.extended(m, section, services, layer{service.Value, in}))
+		}
+	}
+}
+
+func (r *reader) deeper(in scope, at *tree.Node, what string) (scope, bool) {
+	if in.depth++; in.depth > MaxDepth && r.steps <= MaxSteps {
+		r.found.Fail(at.Place, "", fault.Invalidf("%s goes in a circle, or deeper than the limit of %d", what, MaxDepth))
+		r.steps = MaxSteps + 1 // a circle with branches would otherwise be reported without end
+	}
+	return in, r.spend(at.Place, 1)
+}
+
+func (r *reader) include(m *model, item *tree.Node, outer scope) {
+	in, ok := r.deeper(outer, item, "include")
+	if !ok {
+		return
+	}
+	named := item
+	if item.Get("path") != nil {
+		named = item.Get("path")
+	}
+	paths := r.paths(named, "the included file", outer)
+	if len(paths) == 0 {
+		return
+	}
+	in.project = filepath.Dir(paths[0])
+	if dirs := r.paths(item.Get("project_directory"), "project_directory", outer); len(dirs) > 0 {
+		in.project = dirs[0]
+	}
+	in.dir, in.env = in.project, r.environment(outer.env, in.project, r.paths(item.Get("env_file"), "env_file", outer), item.Place)
+	var included model
+	for _, path := range paths {
+		r.load(&included, r.documents(path, item.Place), in)
+	}
+	for _, id := range included.order {
+		m.add(id, included.layers[id])
+	}
+}
+
+// paths reads one path or a list of them.
+func (r *reader) paths(node *tree.Node, what string, in scope) (paths []string) {
+	if node == nil {
+		return nil
+	}
+	items := []*tree.Node{node}
+	if node.Is(tree.List) {
+		items = node.Items
+	}
+	for _, item := range items {
+		if path, ok := r.path(item, what, in); ok {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// extended gives the layers that a service extends, and then its own.
+func (r *reader) extended(m *model, section string, siblings *tree.Node, own layer) []layer {
+	extends := own.node.Get("extends")
+	if extends == nil || extends.Tag == resetTag {
+		return []layer{own}
+	}
+	base := r.base(m, section, siblings, layer{extends, own.scope})
+	if !r.spend(extends.Place, len(base)) {
+		return nil
+	}
+	return slices.Concat(base, []layer{own})
+}
+
+func (r *reader) base(m *model, section string, siblings *tree.Node, extends layer) []layer {
+	in, ok := r.deeper(extends.scope, extends.node, "extends")
+	if !ok {
+		return nil
+	}
+	named := extends.node
+	if named.Get("service") != nil {
+		named = named.Get("service")
+	}
+	name, ok := r.text(named, "the extended service", in)
+	if !ok {
+		return nil
+	}
+	candidates, known := []*tree.Node{siblings}, m.layers[serviceID{section, name.Value}]
+	if file := extends.node.Get("file"); file != nil {
+		path, ok := r.path(file, "the extended file", in)
+		if !ok {
+			return nil
+		}
+		candidates, known, in.dir = r.servicesIn(path, file.Place), nil, filepath.Dir(path)
+	}
+	var layers []layer
+	for _, services := range candidates {
+		if service := r.service(services, name.Value); r.expect(service, tree.Mapping, "the service") {
+			layers = append(layers, r.extended(m, section, services, layer{service, in})...)
+		}
+	}
+	if layers == nil && known == nil && r.steps <= MaxSteps {
+		r.found.Fail(named.Place, name.Value, fault.Invalidf("the extended service %.100q is not defined", name.Value))
+	}
+	if layers == nil {
+		return known
+	}
+	return layers
+}
+
+// servicesIn gives the services of each document in a file that is named at from.
+func (r *reader) servicesIn(path string, from source.Place) (all []*tree.Node) {
+	for _, document := range r.documents(path, from) {
+		if !r.spend(from, 1+len(document.Pairs)) {
+			return nil
+		}
+		all = append(all, sectionOf(document, "services"))
+	}
+	return all
+}
+
+// service is services.Get, at a cost that does not grow with their number.
+func (r *reader) service(services *tree.Node, name string) *tree.Node {
+	if r.byName[services] == nil && services != nil {
+		r.byName[services] = map[string]*tree.Node{}
+		for _, pair := range services.Pairs {
+			r.byName[services][pair.Key] = pair.Value
+		}
+	}
+	return r.byName[services][name]
+}

@@ -1,0 +1,112 @@
+package workload
+
+import (
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/signet-oci/signet/internal/imagelist"
+	"github.com/signet-oci/signet/internal/workload/dockerfile"
+	"github.com/signet-oci/signet/internal/workload/source"
+	"github.com/signet-oci/signet/registry"
+)
+
+// form is the language that a file is written in.
+type form uint8
+
+const (
+	unknown form = iota
+	structured
+	buildFile
+)
+
+// headSize is how much of a file decides its form when its name does not.
+const headSize = 64 << 10
+
+var (
+	// A bracket also starts a reference whose host is an IPv6 address.
+	structuredStart = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^(?:\{|---|%YAML|-(?:\s|$)|\[\s*(?:[{\["\]]|$)|[\w"'<.-]+\s*:(?:\s|$))`)
+	})
+	objectLine = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?m)^(?:\s*(?:- )?"?apiVersion"?\s*:|services:)`)
+	})
+	workloadWord = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`apiVersion|(?:[cC]ontainers|\bimage|\bservices|\bkind)["']?\s*:`)
+	})
+)
+
+func formOfName(path string) form {
+	name := strings.ToLower(filepath.Base(path))
+	switch filepath.Ext(name) {
+	case ".yaml", ".yml", ".json", ".kyaml":
+		return structured
+	case ".dockerfile", ".containerfile":
+		return buildFile
+	}
+	if name == "dockerfile" || name == "containerfile" {
+		return buildFile
+	}
+	return unknown
+}
+
+// formOf tells a file's form by its name or, failing that, by how it starts.
+func formOf(path, content string) form {
+	if byName := formOfName(path); byName != unknown {
+		return byName
+	}
+	name, head := strings.ToLower(filepath.Base(path)), content[:min(len(content), headSize)]
+	suggestive := strings.Contains(name, "dockerfile") || strings.Contains(name, "containerfile")
+	switch {
+	case dockerfile.Starts(head) || suggestive && dockerfile.HasFrom(head):
+		return buildFile
+	case structuredStart().MatchString(firstStatement(content)):
+		return structured
+	}
+	return unknown
+}
+
+func firstStatement(content string) string {
+	for line := range strings.FieldsFuncSeq(content, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
+			return line
+		}
+	}
+	return ""
+}
+
+// mentionsObject reports whether some line is as in a Kubernetes object or a Compose file.
+func mentionsObject(content string) bool {
+	return (strings.Contains(content, "apiVersion") || strings.Contains(content, "services:")) && objectLine().MatchString(content)
+}
+
+// mayBeWorkload reports whether a file that cannot be parsed could have been meant as a workload.
+func mayBeWorkload(file *source.File) bool {
+	name := strings.ToLower(filepath.Base(file.Path))
+	return strings.Contains(name, "compose.") || strings.HasPrefix(name, "kustomization.") ||
+		source.TemplateIndex(firstStatement(file.Content)) == 0 || workloadWord().MatchString(file.Content)
+}
+
+// isList reports whether most of the lines are references with a tag or a digest.
+func isList(path, head string) bool {
+	if !slices.Contains([]string{"", ".txt", ".list", ".lst", ".csv"}, strings.ToLower(filepath.Ext(path))) {
+		return false
+	}
+	entries, _ := imagelist.Parse([]byte(head))
+	references := 0
+	for _, entry := range entries {
+		if ref, err := registry.ParseDestination(entry.Reference); err == nil && (ref.Tag != "" || ref.Digest != "") {
+			references++
+		}
+	}
+	return references > 0 && 2*references >= len(entries)
+}
+
+// isProse reports whether the name is that of documentation, whose examples are not deployed.
+func isProse(path string) bool {
+	name := strings.ToLower(filepath.Base(path))
+	return formOfName(path) == unknown && (strings.HasPrefix(name, "readme") ||
+		slices.Contains([]string{".md", ".mdx", ".markdown", ".rst", ".adoc", ".html", ".dockerignore"}, filepath.Ext(name)))
+}

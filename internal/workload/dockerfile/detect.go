@@ -1,0 +1,38 @@
+package dockerfile
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/workload/source"
+)
+
+// Starts reports whether content starts as a Dockerfile does, and as little other text would.
+func Starts(content string) bool {
+	s := scanner{text: source.Foreign(content), escape: '\\'}
+	if _, err := s.directives(); err != nil {
+		return true
+	}
+	word, rest := cutWord(s.instruction())
+	_, arguments := cutFlags(rest, s.escape)
+	fields := strings.Fields(arguments.Value)
+	switch {
+	case len(fields) == 0:
+		return false
+	case word.Value == "FROM" || word.Value == "ARG":
+		return true
+	case strings.EqualFold(word.Value, "ARG"):
+		return HasFrom(content)
+	}
+	return strings.EqualFold(word.Value, "FROM") && (len(fields) == 1 || len(fields) == 3 && strings.EqualFold(fields[1], "AS"))
+}
+
+// HasFrom reports whether some line of content could be a FROM instruction.
+func HasFrom(content string) bool {
+	for line := range strings.Lines(content) {
+		if fields := strings.Fields(line); len(fields) > 1 && strings.EqualFold(fields[0], "FROM") && !slices.Contains(fields, "import") {
+			return true
+		}
+	}
+	return false
+}

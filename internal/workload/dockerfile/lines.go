@@ -1,0 +1,118 @@
+package dockerfile
+
+import (
+	"strings"
+	"unicode"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/workload/source"
+)
+
+// scanner joins the lines of a Dockerfile into instructions.
+type scanner struct {
+	text   source.Text
+	at     int
+	escape byte
+}
+
+// line gives the next physical line without its end.
+func (s *scanner) line() (source.Text, bool) {
+	start, rest := s.at, s.text.Value[s.at:]
+	line, _, _ := strings.Cut(rest, "\n")
+	s.at += min(len(line)+1, len(rest))
+	return s.text.Slice(start, start+len(strings.TrimRight(line, "\r"))), rest != ""
+}
+
+// directives reads the parser directives, and gives the image that "syntax" names, if any.
+func (s *scanner) directives() (syntax source.Text, err error) {
+	defer func() { s.at = 0 }()
+	// After "#!" a builder still looks for syntax, but no longer for escape.
+	shebang := strings.HasPrefix(s.text.Value, "#!")
+	if shebang {
+		s.line()
+	}
+	for seen := map[string]bool{}; ; {
+		line, _ := s.line()
+		before, value, _ := line.Cut("=")
+		name, comment := strings.CutPrefix(strings.TrimSpace(before.Value), "#")
+		name, value = strings.ToLower(strings.TrimSpace(name)), value.Trim()
+		switch {
+		case !comment || value.Value == "" || name != "syntax" && name != "escape" && name != "check":
+			return syntax, nil
+		case seen[name]:
+			return syntax, fault.Invalidf("the %s directive is given twice", name)
+		case name == "syntax":
+			syntax, _, _ = value.Cut(" ")
+		case name == "escape" && value.Value != `\` && value.Value != "`":
+			return syntax, fault.Invalidf("the escape directive must be \\ or `")
+		case name == "escape" && !shebang:
+			s.escape = value.Value[0]
+		}
+		seen[name] = true
+	}
+}
+
+// instruction gives the next instruction with its continuations joined, or nothing at the end.
+func (s *scanner) instruction() source.Text {
+	var joined source.Builder
+	for line, more := s.line(); more; line, more = s.line() {
+		if bare := strings.TrimSpace(line.Value); bare == "" || bare[0] == '#' {
+			continue
+		}
+		kept, continued := strings.CutSuffix(strings.TrimRight(line.Value, " \t"), string(s.escape))
+		if !continued || strings.HasSuffix(kept, string(s.escape)) {
+			joined.Add(line)
+			break
+		}
+		joined.Add(line.Slice(0, len(kept)))
+	}
+	return joined.Text().Trim()
+}
+
+// skipHeredocs passes over the here-documents that the instruction opens.
+func (s *scanner) skipHeredocs(instruction source.Text) error {
+	if !strings.Contains(instruction.Value, "<<") {
+		return nil
+	}
+	all, closed := words(instruction, '\\')
+	if !closed {
+		return nil
+	}
+	start := s.at
+	for _, word := range all {
+		name, opens := strings.CutPrefix(strings.TrimLeft(word.Value, "0123456789"), "<<")
+		name, indented := strings.CutPrefix(name, "-")
+		if name = unquote(strings.TrimSpace(name)); !opens || name == "" || strings.Contains(name, "<") {
+			continue
+		}
+		if !s.skipPast(name, indented) {
+			return fault.Invalidf("the here-document %.100q has no end", name)
+		}
+	}
+	// BuildKit sees no here-document on a line with a ${…} that it cannot parse, and obeys the body.
+	if body := strings.ToLower(s.text.Value[start:s.at]); hasOperator(instruction.Value) && (strings.Contains(body, "from") || strings.Contains(body, "--mount")) {
+		return fault.Invalidf("builders may take the lines of this here-document for instructions").
+			WithHint("move the ${…} expression into the here-document")
+	}
+	return nil
+}
+
+func (s *scanner) skipPast(terminator string, indented bool) bool {
+	for line, more := s.line(); more; line, more = s.line() {
+		if line.Value == terminator || indented && strings.TrimLeft(line.Value, "\t") == terminator {
+			return true
+		}
+	}
+	return false
+}
+
+// hasOperator reports whether s has a ${…} with more than a name in it.
+func hasOperator(s string) bool {
+	for _, after := range strings.Split(s, "${")[1:] {
+		rest := strings.TrimLeftFunc(after, func(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) })
+		if rest == after || after[0] <= '9' || !strings.HasPrefix(rest, "}") {
+			return true
+		}
+	}
+	return false
+}

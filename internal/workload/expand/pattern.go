@@ -1,0 +1,58 @@
+package expand
+
+import (
+	"cmp"
+	"regexp"
+	"strings"
+)
+
+// maxPattern bounds the pattern and the replacement in ${name/pattern/replacement} and its kin.
+const maxPattern = 256
+
+// edited works out ${name#pattern}, ${name%pattern} and ${name/pattern/replacement}.
+func (e *expander) edited(name, operator string) Value {
+	start := e.at
+	var pattern, replacement Value
+	if operator[0] == '/' {
+		pattern, replacement = e.until("/"), e.until("}")
+	} else {
+		pattern = e.until("}")
+	}
+	value := e.required(name)
+	if err := cmp.Or(value.Err, pattern.Err, replacement.Err); err != nil || e.malformed != nil {
+		return Value{Err: err}
+	}
+	if len(pattern.Text.Value)+len(replacement.Text.Value) > maxPattern {
+		return e.reject("the pattern for %.100s is longer than the limit of %d bytes", name, maxPattern)
+	}
+	if strings.ContainsAny(e.in.Value[start:e.at], "\\`") {
+		return e.reject("the pattern for %.100s has an escape, which is not supported", name)
+	}
+	const why = "a pattern also edits"
+	for _, used := range []Value{value, pattern, replacement} {
+		used.Text.Fix(why)
+	}
+	return e.counted(Foreign(name, edit(value.Text.Value, operator, pattern.Text.Value, replacement.Text.Value), why))
+}
+
+func edit(value, operator, pattern, replacement string) string {
+	star := ".*"
+	if operator == "#" {
+		star = ".*?"
+	}
+	expression := strings.NewReplacer(`\*`, star, `\?`, ".").Replace(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "\ufffd")))
+	switch operator {
+	case "#", "##":
+		return regexp.MustCompile("^"+expression).ReplaceAllString(value, "")
+	case "%":
+		return regexp.MustCompile("^(.*)"+expression+"$").ReplaceAllString(value, "$1")
+	case "%%":
+		return regexp.MustCompile("^(.*?)"+expression+"$").ReplaceAllString(value, "$1")
+	case "//":
+		return regexp.MustCompile(expression).ReplaceAllLiteralString(value, replacement)
+	}
+	if match := regexp.MustCompile(expression).FindStringIndex(value); match != nil {
+		return value[:match[0]] + replacement + value[match[1]:]
+	}
+	return value
+}

@@ -1,0 +1,79 @@
+// Package source ties what is read from a workload file to the bytes that
+// spell it, so that a result can name its line and a digest can be put in place.
+package source
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/text"
+)
+
+// lineBlock is the distance between the offsets whose line number is kept.
+const lineBlock = 512
+
+// ErrNotFile is wrapped by the error for a folder, pipe or device where a file should be.
+var ErrNotFile = errors.New("not a regular file")
+
+// File is a file as it was read.
+type File struct {
+	Path string
+	// Data is the file's bytes, and Content the same as UTF-8 without a byte-order mark.
+	Data    []byte
+	Content string
+
+	blockLines []int
+}
+
+// NewFile decodes data.
+func NewFile(path string, data []byte) (*File, error) {
+	decoded, err := text.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Path: path, Data: data, Content: string(decoded), blockLines: []int{1}}
+	for end := lineBlock; end <= len(f.Content); end += lineBlock {
+		f.blockLines = append(f.blockLines, f.blockLines[len(f.blockLines)-1]+f.lineEnds(end-lineBlock, end))
+	}
+	return f, nil
+}
+
+func (f *File) endsLine(i int) bool {
+	return f.Content[i] == '\n' || f.Content[i] == '\r' && !strings.HasPrefix(f.Content[i+1:], "\n")
+}
+
+func (f *File) lineEnds(from, to int) (count int) {
+	for i := from; i < to; i++ {
+		if f.endsLine(i) {
+			count++
+		}
+	}
+	return count
+}
+
+// At is the place at an offset in Content.
+func (f *File) At(offset int) Place { return Place{f, min(offset, len(f.Content))} }
+
+// AtLine is the start of a line, counted from 1.
+func (f *File) AtLine(line int) Place {
+	offset := 0
+	for ; line > 1 && offset < len(f.Content); offset++ {
+		if f.endsLine(offset) {
+			line--
+		}
+	}
+	return f.At(offset)
+}
+
+// Place is an offset in a file's Content.
+type Place struct {
+	File   *File
+	Offset int
+}
+
+// String is "path:line".
+func (p Place) String() string {
+	block := p.Offset / lineBlock
+	return fmt.Sprintf("%s:%d", p.File.Path, p.File.blockLines[block]+p.File.lineEnds(block*lineBlock, p.Offset))
+}

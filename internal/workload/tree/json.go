@@ -1,0 +1,107 @@
+package tree
+
+import (
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/signet-oci/signet/internal/workload/source"
+)
+
+type jsonReader struct {
+	file    *source.File
+	decoder *jsontext.Decoder
+}
+
+// parseJSON reads any number of objects and arrays, one after the other, as kubectl does.
+func parseJSON(file *source.File) ([]*Node, error) {
+	r := jsonReader{file, jsontext.NewDecoder(strings.NewReader(file.Content), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
+	var documents []*Node
+	for {
+		document, err := r.value()
+		if errors.Is(err, io.EOF) {
+			return documents, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if document.Kind != List && document.Kind != Mapping {
+			return nil, &Error{document.Place, true, "invalid JSON: a stray value follows the document"}
+		}
+		documents = append(documents, document)
+	}
+}
+
+func (r jsonReader) token() (jsontext.Token, source.Place, error) {
+	rest := r.file.Content[r.decoder.InputOffset():]
+	place := r.file.At(len(r.file.Content) - len(strings.TrimLeft(rest, " \t\r\n,:")))
+	token, err := r.decoder.ReadToken()
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		err = &Error{r.file.At(int(syntax.ByteOffset)), true, "invalid JSON: " + syntax.Err.Error()}
+	} else if err != nil && (!errors.Is(err, io.EOF) || r.decoder.StackDepth() > 0) {
+		err = &Error{place, true, "invalid JSON: " + err.Error()}
+	}
+	return token, place, err
+}
+
+func (r jsonReader) value() (*Node, error) {
+	token, place, err := r.token()
+	if err != nil {
+		return nil, err
+	}
+	node := &Node{Place: place, Size: 1}
+	switch token.Kind() {
+	case '{':
+		node.Kind = Mapping
+		return node, r.members(node, '}')
+	case '[':
+		node.Kind = List
+		return node, r.members(node, ']')
+	case '"':
+		node.Kind, node.style, node.Value = String, doubleQuoted, token.String()
+		node.Size += len(node.Value) / bytesPerValue
+	case 'n':
+	default:
+		node.Kind, node.Value = OtherScalar, token.String()
+	}
+	return node, nil
+}
+
+func (r jsonReader) members(node *Node, closer jsontext.Kind) error {
+	if r.decoder.StackDepth() > MaxDepth {
+		return tooDeep(node.Place)
+	}
+	keys := keySet{}
+	for r.decoder.PeekKind() != closer {
+		if err := r.member(node, keys); err != nil {
+			return err
+		}
+	}
+	_, _, err := r.token()
+	return err
+}
+
+func (r jsonReader) member(node *Node, keys keySet) error {
+	var key string
+	if node.Kind == Mapping {
+		token, place, err := r.token()
+		if err != nil {
+			return err
+		}
+		key = token.String()
+		if err := keys.add(key, place); err != nil {
+			return err
+		}
+	}
+	value, err := r.value()
+	if err != nil {
+		return err
+	}
+	if node.Kind == Mapping {
+		node.Pairs = append(node.Pairs, Pair{key, value})
+	} else {
+		node.Items = append(node.Items, value)
+	}
+	return node.adopt(value)
+}

@@ -1,0 +1,187 @@
+// Package tree reads YAML and JSON into one form, with aliases and merge keys
+// resolved and with the place of every value.
+package tree
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/workload/source"
+)
+
+const (
+	// MaxDepth bounds nesting, aliases included.
+	MaxDepth = 256
+	// MaxEntries bounds a file's keys and list items. They are counted by their
+	// punctuation before parsing, because the YAML parser has no bound on memory.
+	MaxEntries = 2_000_000
+	// MaxAliased bounds the values that a file's aliases stand for, all told.
+	MaxAliased = 1_000_000
+	// MaxString bounds a string that is taken as an image, a path or a Dockerfile.
+	MaxString = 64 << 10
+	// bytesPerValue is the length of string that counts as one more value.
+	bytesPerValue = 64
+)
+
+// Kind is the shape of a node.
+type Kind uint8
+
+// The kinds. Template is a mapping with a mapping or list for a key, which is how YAML reads {{ x }}.
+const (
+	Null Kind = iota
+	String
+	OtherScalar
+	List
+	Mapping
+	Template
+)
+
+// Node is a value. Aliases share the node of their anchor. A nil node is an absent one.
+type Node struct {
+	Kind  Kind
+	style style
+	// Tag is a local tag, such as Compose's !reset.
+	Tag   string
+	Value string
+	Items []*Node
+	Pairs []Pair
+	// Contested are merged pairs that YAML drops, but that kubectl prefers
+	// because the merge key comes after the key that should override it.
+	Contested []Pair
+	Place     source.Place
+	// Size is the cost of walking the node with its aliases expanded.
+	Size   int
+	height int
+	text   *source.Text
+}
+
+// Pair is an entry of a mapping.
+type Pair struct {
+	Key   string
+	Value *Node
+}
+
+// Is reports whether the node is present and of that kind.
+func (n *Node) Is(kind Kind) bool { return n != nil && n.Kind == kind }
+
+// Get gives the value of a key, or nil.
+func (n *Node) Get(key string) *Node {
+	if n != nil {
+		for _, pair := range n.Pairs {
+			if pair.Key == key {
+				return pair.Value
+			}
+		}
+	}
+	return nil
+}
+
+// StringAt gives the value of a key if that is a string, and otherwise "".
+func (n *Node) StringAt(key string) string {
+	if value := n.Get(key); value.Is(String) {
+		return value.Value
+	}
+	return ""
+}
+
+// Expect gives an error, which calls the node what, unless the node is of that kind.
+func (n *Node) Expect(kind Kind, what string) error {
+	names := [...]string{Null: "empty", String: "a string", OtherScalar: "a number or other plain value", List: "a list", Mapping: "a mapping"}
+	switch {
+	case n.Kind == kind:
+		return nil
+	case n.Templated():
+		return source.Unrendered(what)
+	}
+	return fault.Invalidf("%s must be %s, but is %s", what, names[kind], names[n.Kind])
+}
+
+// Templated reports whether the node is, or is a string with, a template expression.
+func (n *Node) Templated() bool { return n.Kind == Template || source.TemplateIndex(n.Value) >= 0 }
+
+func (n *Node) adopt(child *Node) error {
+	n.Size += child.Size
+	if n.height = max(n.height, child.height+1); n.height > MaxDepth {
+		return tooDeep(n.Place)
+	}
+	return nil
+}
+
+// Error says why and where a file cannot be read.
+type Error struct {
+	Place source.Place
+	// Syntax is set if the file is not YAML or JSON at all.
+	Syntax  bool
+	Problem string
+}
+
+func (e *Error) Error() string { return e.Problem }
+
+// Record adds the error to found, for a user who may have forgotten to render a template.
+func (e *Error) Record(found *source.Findings) {
+	file := e.Place.File
+	if i := source.TemplateIndex(file.Content); i >= 0 && e.Syntax {
+		found.Fail(file.At(i), "", source.Unrendered("it seems that the file").WithDetail("%s: %s", e.Place, e.Problem))
+	} else {
+		found.Fail(e.Place, "", e)
+	}
+}
+
+func errorAt(place source.Place, format string, args ...any) error {
+	return &Error{Place: place, Problem: fmt.Sprintf(format, args...)}
+}
+
+func tooDeep(place source.Place) error {
+	return errorAt(place, "values are nested deeper than the limit of %d", MaxDepth)
+}
+
+// keySet finds the keys that one mapping has twice.
+type keySet map[string]source.Place
+
+func (s keySet) add(key string, place source.Place) error {
+	if first, repeated := s[key]; repeated {
+		return errorAt(place, "the key %.100q is a duplicate of the one at %s", key, first)
+	}
+	s[key] = place
+	return nil
+}
+
+// Parse reads all the documents of a file. Its errors are of type *Error.
+func Parse(file *source.File) ([]*Node, error) {
+	if countEntries(file.Content) > MaxEntries {
+		return nil, errorAt(file.At(0), "the file has more than the limit of %d keys and list items", MaxEntries)
+	}
+	start := strings.TrimLeft(file.Content, " \t\r\n")
+	if !strings.HasPrefix(start, "{") && !strings.HasPrefix(start, "[") {
+		return parseYAML(file)
+	}
+	// JSON has escapes that YAML lacks, and YAML in flow style starts as JSON does.
+	documents, err := parseJSON(file)
+	if isSyntax(err) {
+		if documents, yamlErr := parseYAML(file); !isSyntax(yamlErr) {
+			return documents, yamlErr
+		}
+	}
+	return documents, err
+}
+
+func isSyntax(err error) bool {
+	broken, ok := errors.AsType[*Error](err)
+	return ok && broken.Syntax
+}
+
+func countEntries(content string) (count int) {
+	for i := range len(content) {
+		switch content[i] {
+		case ',', ':', '[', '{', '?':
+			count++
+		case '-':
+			if i+1 == len(content) || content[i+1] <= ' ' || content[i+1] > '~' {
+				count++
+			}
+		}
+	}
+	return count
+}

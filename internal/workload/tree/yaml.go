@@ -1,0 +1,207 @@
+package tree
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/signet-oci/signet/internal/workload/source"
+)
+
+type yamlReader struct {
+	cursor cursor
+	// anchored lacks a node that is still being read.
+	anchored map[*yaml.Node]*Node
+	aliased  int
+}
+
+func parseYAML(file *source.File) ([]*Node, error) {
+	// As for kubectl, a joined file may have a byte-order mark on any document,
+	// and a comment may be in a legacy code page. The cursor allows for both.
+	content := strings.Map(func(r rune) rune { return r }, strings.ReplaceAll(file.Content, "\n"+byteOrderMark, "\n"))
+	decoder := yaml.NewDecoder(strings.NewReader(content))
+	r := yamlReader{cursor: newCursor(file), anchored: map[*yaml.Node]*Node{}}
+	var documents []*Node
+	for {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			return documents, nil
+		} else if err != nil {
+			return nil, syntaxError(file, err)
+		}
+		node, err := r.node(document.Content[0], 0)
+		if err != nil {
+			return nil, err
+		}
+		if node.Kind != Null {
+			documents = append(documents, node)
+		}
+	}
+}
+
+func syntaxError(file *source.File, err error) error {
+	problem, line := strings.TrimPrefix(err.Error(), "yaml: "), 1
+	if _, err := fmt.Sscanf(problem, "line %d:", &line); err == nil {
+		_, problem, _ = strings.Cut(problem, ": ")
+	}
+	place := file.AtLine(line)
+	if strings.Contains(problem, "exceeded max depth") {
+		return tooDeep(place)
+	}
+	return &Error{place, true, fmt.Sprintf("invalid YAML at or after this line: %.200s", problem)}
+}
+
+func (r *yamlReader) node(in *yaml.Node, depth int) (*Node, error) {
+	// An empty value has the position of whatever follows it; that of its key is more use.
+	if in.Kind != yaml.ScalarNode || in.Value != "" {
+		r.cursor.seek(in.Line, in.Column)
+	}
+	if in.Kind == yaml.AliasNode {
+		return r.alias(in)
+	}
+	node := &Node{Place: r.cursor.place(), Size: 1}
+	if depth > MaxDepth {
+		return nil, tooDeep(node.Place)
+	}
+	if !strings.HasPrefix(in.Tag, "!!") {
+		node.Tag = in.Tag
+	}
+	var err error
+	switch in.Kind {
+	case yaml.SequenceNode:
+		err = r.list(node, in, depth)
+	case yaml.MappingNode:
+		err = r.mapping(node, in, depth)
+	default:
+		scalar(node, in)
+	}
+	if in.Anchor != "" {
+		r.anchored[in] = node
+	}
+	return node, err
+}
+
+func (r *yamlReader) alias(in *yaml.Node) (*Node, error) {
+	node := r.anchored[in.Alias]
+	if node == nil {
+		return nil, errorAt(r.cursor.place(), "the alias *%.100s is inside its own anchor", in.Value)
+	}
+	if r.aliased += node.Size; r.aliased > MaxAliased {
+		return nil, errorAt(r.cursor.place(), "aliases expand to more than the limit of %d values", MaxAliased)
+	}
+	return node, nil
+}
+
+func scalar(node *Node, in *yaml.Node) {
+	node.Value, node.Size = in.Value, 1+len(in.Value)/bytesPerValue
+	switch {
+	case in.Tag == "!!null":
+	case in.Tag == "!!str" || node.Tag != "":
+		node.Kind = String
+	default:
+		node.Kind = OtherScalar
+	}
+	switch {
+	case in.Style&yaml.DoubleQuotedStyle != 0:
+		node.style = doubleQuoted
+	case in.Style&yaml.SingleQuotedStyle != 0:
+		node.style = singleQuoted
+	case in.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0:
+		node.style = block
+	}
+}
+
+func (r *yamlReader) list(node *Node, in *yaml.Node, depth int) error {
+	node.Kind = List
+	for _, content := range in.Content {
+		item, err := r.child(node, content, depth)
+		if err != nil {
+			return err
+		}
+		node.Items = append(node.Items, item)
+	}
+	return nil
+}
+
+func (r *yamlReader) child(parent *Node, in *yaml.Node, depth int) (*Node, error) {
+	child, err := r.node(in, depth+1)
+	if err != nil {
+		return nil, err
+	}
+	return child, parent.adopt(child)
+}
+
+func (r *yamlReader) mapping(node *Node, in *yaml.Node, depth int) error {
+	node.Kind = Mapping
+	keys := keySet{}
+	var merged *Node
+	var mergePlace source.Place
+	for i := 0; i < len(in.Content); i += 2 {
+		key, err := r.child(node, in.Content[i], depth)
+		if err != nil {
+			return err
+		}
+		place := r.cursor.place()
+		value, err := r.child(node, in.Content[i+1], depth)
+		if err != nil {
+			return err
+		}
+		if key.Kind >= List {
+			node.Kind = Template
+			continue
+		}
+		if err := cmp.Or(keys.add(key.Value, place), checkKey(in.Content[i], place)); err != nil {
+			return err
+		}
+		if key.Value == "<<" && (in.Content[i].Tag == "!!merge" || value.Kind >= List) {
+			merged, mergePlace = value, place
+		} else {
+			node.Pairs = append(node.Pairs, Pair{key.Value, value})
+		}
+	}
+	if merged == nil {
+		return nil
+	}
+	return merge(node, merged, keys, mergePlace)
+}
+
+// checkKey refuses a key in base64, which kubectl would decode and a reader would not recognize.
+func checkKey(key *yaml.Node, place source.Place) error {
+	if key.Tag == "!!binary" || key.Alias != nil && key.Alias.Tag == "!!binary" {
+		return errorAt(place, "a key is tagged !!binary")
+	}
+	return nil
+}
+
+// merge adds the pairs of merged, a mapping or a list of them, that node lacks.
+func merge(node, merged *Node, own keySet, place source.Place) error {
+	from := []*Node{merged}
+	if merged.Kind == List {
+		from = merged.Items
+	}
+	taken := map[string]bool{}
+	for _, mapping := range from {
+		if mapping.Kind == Template {
+			node.Kind = Template
+		} else if mapping.Kind != Mapping {
+			return errorAt(place, "the merge key << needs a mapping or a list of mappings")
+		}
+		node.Contested = append(node.Contested, mapping.Contested...)
+		for _, pair := range mapping.Pairs {
+			written, overridden := own[pair.Key]
+			switch {
+			case taken[pair.Key]:
+			case !overridden:
+				node.Pairs = append(node.Pairs, pair)
+			case written.Offset < place.Offset:
+				node.Contested = append(node.Contested, pair)
+			}
+			taken[pair.Key] = true
+		}
+	}
+	return nil
+}

@@ -1,0 +1,196 @@
+// Package workload finds the images in Kubernetes objects, Compose files,
+// Dockerfiles and plain lists, and pins them to digests.
+//
+// An image that the deploying tool would pull is never passed over: where one
+// cannot be worked out, the result has an entry with an error in its place.
+package workload
+
+import (
+	"errors"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/imagelist"
+	"github.com/signet-oci/signet/internal/workload/compose"
+	"github.com/signet-oci/signet/internal/workload/dockerfile"
+	"github.com/signet-oci/signet/internal/workload/expand"
+	"github.com/signet-oci/signet/internal/workload/kubernetes"
+	"github.com/signet-oci/signet/internal/workload/source"
+	"github.com/signet-oci/signet/internal/workload/tree"
+)
+
+// Options are what the deploying tool would be given besides the files.
+type Options struct {
+	// Stdin is read for the path "-".
+	Stdin io.Reader
+	// Env is the environment, and EnvFiles take the place of a Compose project's .env.
+	Env      map[string]string
+	EnvFiles []string
+	// BuildArgs and BuildContexts are as for docker build.
+	BuildArgs, BuildContexts map[string]string
+	// IgnoredKinds are kinds of Kubernetes object that are not read.
+	IgnoredKinds []string
+}
+
+// Input is what was found in some files and folders.
+type Input struct {
+	// Images are in the order of the files, one for each reference at each place.
+	Images []source.Image
+	// Warnings name what was passed over although it may matter.
+	Warnings []string
+
+	paths []string
+	opts  Options
+	store *store
+	// uses has an image as often as it is used, since each use may have its tag from another place.
+	uses []source.Image
+}
+
+// Read reads files, folders and "-". A path that has no image at all is an
+// error; what was found comes with it, for the sake of the warnings.
+func Read(paths []string, opts Options) (*Input, error) {
+	return read(paths, opts, newStore(opts.Stdin))
+}
+
+func read(paths []string, opts Options, files *store) (*Input, error) {
+	r := reader{opts: opts, store: files, build: opts.build(), visited: map[string]bool{}}
+	var err error
+	for i := 0; i < len(paths) && err == nil; i++ {
+		err = r.path(paths[i])
+	}
+	in := &Input{Warnings: r.found.Warnings, paths: paths, opts: opts, store: files, uses: r.settled()}
+	in.Images = files.distinct(in.uses)
+	return in, err
+}
+
+func (o Options) lookup(name string) (expand.Value, bool) {
+	value, set := o.Env[name]
+	return expand.Foreign(name, value, "is set in the environment"), set
+}
+
+func (o Options) build() dockerfile.Options {
+	build := dockerfile.Options{Args: map[string]expand.Value{}, Contexts: map[string]source.Text{}}
+	for name, value := range o.BuildArgs {
+		build.Args[name] = expand.Foreign(name, value, "is set by --build-arg")
+	}
+	for name, value := range o.BuildContexts {
+		build.Contexts[name] = expand.Foreign(name, value, "is set by --build-context").Text
+	}
+	return build
+}
+
+type reader struct {
+	opts  Options
+	store *store
+	build dockerfile.Options
+	found source.Findings
+	// visited has the folders of the present path, and entries counts what is in them.
+	visited map[string]bool
+	entries int
+}
+
+func (r *reader) path(path string) error {
+	before := len(r.found.Images)
+	var err error
+	if info, statErr := os.Stat(path); path != stdinPath && statErr == nil && info.IsDir() {
+		clear(r.visited)
+		err = r.folder(path)
+	} else {
+		err = r.named(path)
+	}
+	switch {
+	case err != nil:
+		return err
+	case r.found.Overflow:
+		return fault.Invalidf("%s names more than the limit of %d images", displayName(path), source.MaxImages)
+	case len(r.found.Images) == before:
+		return fault.Invalidf("%s names no image", displayName(path)).
+			WithHint("give Kubernetes workloads, a Compose file, a Dockerfile or a list with one reference a line")
+	}
+	return nil
+}
+
+func displayName(path string) string {
+	if path == stdinPath {
+		return "standard input"
+	}
+	return path
+}
+
+// named reads a file that the user chose, and that must therefore be of some kind.
+func (r *reader) named(path string) error {
+	file, err := r.store.openNamed(path)
+	if err != nil {
+		return err
+	}
+	form := formOf(path, file.Content)
+	if form == unknown && mentionsObject(file.Content) {
+		form = structured
+	}
+	r.file(file, form, true)
+	return nil
+}
+
+func (r *reader) file(file *source.File, form form, chosen bool) {
+	switch form {
+	case structured:
+		r.documents(file, chosen)
+	case buildFile:
+		dockerfile.Read(&r.found, file.At(0), file.Text(), r.build)
+	default:
+		r.list(file)
+	}
+}
+
+func (r *reader) list(file *source.File) {
+	entries, err := imagelist.Parse(file.Data)
+	if err != nil {
+		r.found.Fail(file.At(0), "", err)
+	}
+	whole := file.Text()
+	for _, entry := range entries {
+		r.found.Add(file.At(entry.Offset), whole.Slice(entry.Offset, entry.Offset+len(entry.Reference)))
+	}
+}
+
+func (r *reader) documents(file *source.File, chosen bool) {
+	documents, err := tree.Parse(file)
+	if broken, ok := errors.AsType[*tree.Error](err); ok && (chosen || mayBeWorkload(file)) {
+		broken.Record(&r.found)
+	} else if ok {
+		r.found.Warnf(broken.Place, "passed over, since nothing in it suggests an image: %s", broken.Problem)
+	}
+	var project []*tree.Node
+	isManifest, isProject := slices.ContainsFunc(documents, kubernetes.IsObject), slices.ContainsFunc(documents, compose.Is)
+	for _, document := range documents {
+		switch {
+		case kubernetes.ReadGenerator(&r.found, document):
+		case !kubernetes.IsObject(document) && (isProject && !isManifest || compose.Is(document)):
+			project = append(project, document)
+		case document.Is(tree.String) && isManifest:
+			r.found.Fail(document.Place, strings.TrimSpace(document.Value), document.Expect(tree.Mapping, "the document"))
+		default:
+			kubernetes.Read(&r.found, document, r.opts.IgnoredKinds)
+		}
+	}
+	if project != nil {
+		compose.Read(&r.found, project, compose.Options{Open: r.store.openReferenced, Env: r.opts.lookup, EnvFiles: r.opts.EnvFiles, Build: r.build})
+	}
+}
+
+// settled drops the error for an image that cannot be worked out in its file
+// alone, if a Compose file that uses that file supplied what was missing.
+func (r *reader) settled() []source.Image {
+	workedOut := map[spot]bool{}
+	for _, image := range r.found.Images {
+		if image.Err == nil && r.store.isReferenced(image.Place.File) {
+			workedOut[r.store.spotOf(image.Place)] = true
+		}
+	}
+	return slices.DeleteFunc(r.found.Images, func(image source.Image) bool {
+		return image.Err != nil && !r.store.isReferenced(image.Place.File) && workedOut[r.store.spotOf(image.Place)]
+	})
+}
