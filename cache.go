@@ -58,7 +58,7 @@ func NewCache(opts CacheOptions) *Cache {
 }
 
 func (c *Cache) share(ctx context.Context, ref registry.Reference, trust *policy.Policy, opts VerifyOptions, verify func(context.Context) (Result, error)) (Result, error) {
-	if c == nil {
+	if c == nil || opts.KeepPredicates {
 		return verify(ctx)
 	}
 	key := cacheKey{
@@ -66,7 +66,8 @@ func (c *Cache) share(ctx context.Context, ref registry.Reference, trust *policy
 		digest:     ref.Digest,
 		policy:     trust.Fingerprint(),
 		revocation: opts.Revocation,
-		options:    fmt.Sprintf("%q %q %t %d %q %q", opts.Scope, opts.Metadata, opts.Recursive, opts.MaxSignatures, opts.PluginDir, opts.PluginConfig),
+		options: fmt.Sprintf("%q %q %q %t %t %d %q %q",
+			opts.Scope, opts.Metadata, opts.Attestations, opts.AttestationsOnly, opts.Recursive, opts.MaxSignatures, opts.PluginDir, opts.PluginConfig),
 	}
 	compute := func(shared context.Context) (cached, time.Time, error) {
 		if deadline, ok := ctx.Deadline(); ok {

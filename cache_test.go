@@ -25,7 +25,7 @@ func (f *fixture) requests() []string {
 func TestRequestCounts(t *testing.T) {
 	f := newFixture(t)
 	f.sign(f.ci, signet.SignOptions{})
-	require.Len(t, f.requests(), 5, "manifest, referrers, config, envelope, signature manifest")
+	require.Len(t, f.requests(), 6, "manifest, referrers, config, envelope, signature manifest, referrers")
 	for range 20 {
 		f.sign(pki.Root("foreign").Leaf("ci"), signet.SignOptions{})
 	}

@@ -45,7 +45,7 @@ func newFixture(t *testing.T, options ...testregistry.Option) *fixture {
 }
 
 func eachFormat(t *testing.T, test func(*fixture)) {
-	for _, format := range []string{"jws", "cose"} {
+	for _, format := range []string{"jws", "cose", "dsse"} {
 		t.Run(format, func(t *testing.T) {
 			f := newFixture(t)
 			f.format = format
@@ -108,7 +108,7 @@ func (f *fixture) stamp(data []byte, authority *pki.Entity, options ...timestamp
 func (f *fixture) attach(data []byte, annotations map[string]string) ocispec.Descriptor {
 	format := must(stored.FormatNamed(f.format))
 	return must(must(client().Repository(f.ref)).Attach(f.Context(), f.subject, registry.Attachment{
-		ArtifactType: format.ArtifactType, MediaType: format.Encoding.MediaType(), Content: data, Annotations: annotations,
+		ArtifactType: format.ArtifactType, MediaType: format.MediaType, Content: data, Annotations: annotations,
 	}))
 }
 

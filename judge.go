@@ -2,13 +2,14 @@ package signet
 
 import (
 	"context"
+	"crypto"
+	"crypto/x509"
 	"time"
 
+	"github.com/opencontainers/go-digest"
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/signet-oci/signet/descriptor"
 	"github.com/signet-oci/signet/envelope"
-	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/pluginhost"
 	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/policy"
@@ -17,77 +18,78 @@ import (
 )
 
 // judge is the one verification path: it takes a single envelope, of any
-// encoding, through integrity, authenticity, time, expiry and revocation.
+// format, through integrity, authenticity, time, expiry and revocation.
 type judge struct {
 	statement    *policy.Statement
-	want         descriptor.Options
+	repository   string
 	revocation   *revocation.Checker
 	pluginDir    string
 	pluginConfig map[string]string
 	now          func() time.Time
 }
 
+// demand is a requirement of the policy, with what the caller adds to it.
+type demand struct {
+	policy.Requirement
+	metadata      map[string]string
+	keepPredicate bool
+}
+
 type verdict struct {
 	SignatureResult
-	// progress counts the checks that the signature passed.
+	// signers are those of the demand that the signature speaks for.
+	signers []*policy.Signer
+	// progress counts the checks that the signature passed. It is offTopic for
+	// one that is, or says it is, of another kind than the demand.
 	progress  int
 	order     int
 	goodUntil time.Time
 }
 
+const offTopic = -1
+
 // trial is the state of one signature on its way through the checks.
 type trial struct {
 	*judge
+	demand    demand
 	signature envelope.Signature
+	key       crypto.PublicKey
 	verified  Verified
+	// byKey are the signers that trust the bare key, and byChain those that trust the chain's root.
+	byKey, byChain []*policy.Signer
 	// trusted is empty unless the chain leads to a trust anchor.
 	trusted   x509chain.Trusted
-	plugin    pluginhost.Answers
+	tsaChain  []*x509.Certificate
+	plugin    map[*policy.Signer]pluginhost.Answers
+	signers   []*policy.Signer
 	goodUntil time.Time
 }
 
-func newJudge(statement *policy.Statement, want descriptor.Options, opts VerifyOptions) judge {
+func newJudge(statement *policy.Statement, repository string, opts VerifyOptions) judge {
 	if opts.Revocation == nil {
 		opts.Revocation = revocation.New(revocation.Options{Now: opts.Now})
 	}
-	return judge{statement, want, opts.Revocation, opts.PluginDir, opts.PluginConfig, clockOrDefault(opts.Now)}
+	return judge{statement, repository, opts.Revocation, opts.PluginDir, opts.PluginConfig, clockOrDefault(opts.Now)}
 }
 
-// subjectFunc describes the artifact in hand. A blob's digest depends on the signature's algorithm.
-type subjectFunc func(envelope.Signature) (ocispec.Descriptor, error)
+// subjectFunc describes the artifact in hand, once the payload has been read:
+// a blob's digest depends on the signature's algorithm.
+type subjectFunc func(*trial) (ocispec.Descriptor, error)
 
-func (j *judge) judgeEnvelope(ctx context.Context, e stored.Envelope, subject subjectFunc) verdict {
-	result := verdict{SignatureResult: SignatureResult{Format: e.Format.Name}}
-	intact, err := envelope.Verify(e.Format.Encoding, e.Data)
-	if err != nil {
-		result.Err = err
+// judgeEnvelope is told the artifact's digest if that is known beforehand.
+func (j *judge) judgeEnvelope(ctx context.Context, e stored.Envelope, d demand, artifact digest.Digest, subject subjectFunc) verdict {
+	result := verdict{SignatureResult: SignatureResult{Format: e.Format.Name, PredicateType: d.PredicateType}}
+	t := &trial{judge: j, demand: d}
+	if result.Err = t.checkIntegrity(e); result.Err != nil {
 		return result
 	}
-	t := &trial{judge: j, signature: intact.Signature()}
-	t.verified = Verified{Chain: t.signature.Unsigned.Chain, SigningTime: t.signature.Signed.SigningTime, Expiry: t.signature.Signed.Expiry}
-	if result.Err = t.checkPayload(subject); result.Err == nil {
-		result.progress, result.Err = t.run(ctx)
+	if result.progress, result.Err = t.checkPayload(e.Format, artifact, subject); result.Err != nil {
+		return result
 	}
-	if result.Err == nil {
-		result.Verified, result.goodUntil = new(t.verified), t.goodUntil
+	if result.progress, result.Err = t.run(ctx); result.Err == nil {
+		result.Verified, result.signers, result.goodUntil = new(t.verified), t.signers, t.goodUntil
 	}
 	return result
-}
-
-func (t *trial) checkPayload(subject subjectFunc) error {
-	if got := t.signature.Signed.ContentType; got != descriptor.MediaType {
-		return fault.Refusedf("the payload's content type %q is not supported", got)
-	}
-	target, err := descriptor.Parse(t.signature.Payload)
-	if err != nil {
-		return err
-	}
-	actual, err := subject(t.signature)
-	if err != nil {
-		return err
-	}
-	t.verified.Target = target
-	return target.MatchSubject(actual)
 }
 
 // run makes the checks that follow integrity, as the statement's level asks.
@@ -104,6 +106,8 @@ func (t *trial) run(ctx context.Context) (progress int, err error) {
 		{policy.Enforce, t.checkClaims},
 		{action(policy.AuthenticTimestamp), t.checkTime},
 		{action(policy.Expiry), t.checkExpiry},
+		{policy.Enforce, t.checkAge},
+		{policy.Enforce, t.checkRevokedByPolicy},
 		{action(policy.Revocation), t.checkRevocation},
 	} {
 		if step.action == policy.Skip {
@@ -121,8 +125,6 @@ func (t *trial) run(ctx context.Context) (progress int, err error) {
 	}
 	return progress, err
 }
-
-func (t *trial) checkClaims(context.Context) error { return t.verified.Target.MatchClaims(t.want) }
 
 // lapsesAt notes a time after which the verdict has to be made again.
 func (t *trial) lapsesAt(when time.Time) { t.goodUntil = earliest(t.goodUntil, when) }

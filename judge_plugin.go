@@ -1,6 +1,7 @@
 package signet
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/signet-oci/signet/internal/fault"
@@ -27,15 +28,20 @@ func (t *trial) askPlugin(ctx context.Context) error {
 	if err != nil {
 		return fault.Refusedf("the signature needs a verification plugin: %w", err)
 	}
-	t.plugin, err = found.Verify(ctx, t.signature, pluginhost.Question{
-		Identities: t.statement.Identities(),
-		Revocation: t.statement.Action(policy.Revocation) != policy.Skip && len(t.trusted.Chain()) > 0,
-	})
-	if err != nil {
-		// What the plugin would have decided stays undecided: no native check stands in.
-		undecided := pluginhost.Answer{Given: true, Err: err}
-		t.plugin = pluginhost.Answers{Identity: undecided, Revocation: undecided}
-	}
 	t.lapsesAt(t.now()) // a plugin does not say how long its answer holds
+	t.plugin = map[*policy.Signer]pluginhost.Answers{}
+	askRevocation := t.statement.Action(policy.Revocation) != policy.Skip && len(t.byChain) > 0
+	if len(t.candidates()) == 0 {
+		return fault.Refusedf("the signature needs the verification plugin %q, which cannot judge a bare key", signed.Plugin)
+	}
+	for _, signer := range t.candidates() {
+		answers, failure := found.Verify(ctx, t.signature, pluginhost.Question{Identities: signer.Identities(), Revocation: askRevocation})
+		if failure != nil {
+			// What the plugin would have decided stays undecided: no native check stands in.
+			undecided := pluginhost.Answer{Given: true, Err: failure}
+			answers, err = pluginhost.Answers{Identity: undecided, Revocation: undecided}, cmp.Or(err, failure)
+		}
+		t.plugin[signer] = answers
+	}
 	return err
 }

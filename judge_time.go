@@ -15,7 +15,13 @@ import (
 
 // checkTime establishes that the chain was valid when the signature was made.
 func (t *trial) checkTime(ctx context.Context) error {
-	chain, now := t.signature.Unsigned.Chain, t.now()
+	chain, now := t.verified.Chain, t.now()
+	if len(chain) == 0 { // a bare key never expires
+		if t.statement.HasStore(policy.TSA) && !t.statement.TimestampOnlyAfterExpiry() {
+			return t.checkTimestamp(ctx)
+		}
+		return nil
+	}
 	if t.signature.Signed.Scheme == envelope.SigningAuthority {
 		at := t.signature.Signed.SigningTime
 		if err := x509chain.ValidDuring(chain, at, at); err != nil {
@@ -55,7 +61,8 @@ func (t *trial) checkTimestamp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := x509chain.ValidDuring(t.signature.Unsigned.Chain, stamp.Earliest(), stamp.Latest()); err != nil {
+	t.tsaChain = stamp.Chain
+	if err := x509chain.ValidDuring(t.verified.Chain, stamp.Earliest(), stamp.Latest()); err != nil && len(t.verified.Chain) > 0 {
 		return fault.Refusedf("at the time of the timestamp, %w", err).
 			WithDetail("timestamp: %s ± %s", stamp.Time.Format(time.RFC3339Nano), stamp.Accuracy)
 	}
@@ -70,5 +77,31 @@ func (t *trial) checkExpiry(context.Context) error {
 		return fault.Refusedf("the signature expired on %s", expiry.Format(time.RFC3339)).WithHint("sign the artifact again")
 	}
 	t.lapsesAt(expiry)
+	return nil
+}
+
+// clockSkew is how far ahead a signer's clock may run under a maximum age.
+const clockSkew = 5 * time.Minute
+
+// checkAge goes by the signed time. Anyone can add a timestamp to an old
+// signature, so a timestamp can only show that it is older still.
+func (t *trial) checkAge(context.Context) error {
+	limit, now := t.demand.MaxAge, t.now()
+	if limit == 0 {
+		return nil
+	}
+	if t.verified.SigningTime.IsZero() {
+		return fault.Refusedf("the signature has no signing time, and policy %q limits its age", t.statement.Name()).
+			WithHint("cosign signs no time; sign with signet instead")
+	}
+	made := earliest(t.verified.SigningTime, t.verified.Timestamp)
+	switch {
+	case made.After(now.Add(clockSkew)):
+		return fault.Refusedf("the signature claims to be made in the future, on %s", made.Format(time.RFC3339)).WithHint("check the signer's clock")
+	case !now.Before(made.Add(limit)):
+		return fault.Refusedf("the signature was made on %s, and policy %q allows an age of %s", made.Format(time.RFC3339), t.statement.Name(), limit).
+			WithHint("sign the artifact again")
+	}
+	t.lapsesAt(made.Add(limit))
 	return nil
 }

@@ -1,6 +1,7 @@
 package signet
 
 import (
+	"crypto"
 	"crypto/x509"
 	"time"
 
@@ -33,7 +34,7 @@ type Result struct {
 	Platform string
 	// Policy names the statement that applied.
 	Policy string
-	// Signatures are those that were examined. The search ends once the policy is met.
+	// Signatures are those that were examined, then the attestations. Each search ends once the policy is met.
 	Signatures []SignatureResult
 	// Manifests holds what Recursive examined besides the artifact itself.
 	Manifests []Result
@@ -47,9 +48,11 @@ type SignatureResult struct {
 	// Digest is that of the signature's manifest.
 	Digest digest.Digest
 	// Format is empty if the envelope could not be fetched.
-	Format   string
-	Verified *Verified
-	Err      error
+	Format string
+	// PredicateType is set where an attestation of that type was looked for.
+	PredicateType string
+	Verified      *Verified
+	Err           error
 }
 
 // Status is the verdict in one word.
@@ -57,10 +60,18 @@ func (s SignatureResult) Status() Status { return statusOf(s.Err) }
 
 // Verified is the content of a signature that passed every enforced check.
 type Verified struct {
+	// Target has only a digest and annotations, unless the format signs a whole descriptor.
 	Target descriptor.Target
-	// Chain runs from the signing certificate to its root.
+	// Key made the signature.
+	Key crypto.PublicKey
+	// Chain runs from the signing certificate to its root. It is empty if only
+	// the bare key is trusted. No transparency log is consulted in either case.
 	Chain []*x509.Certificate
-	// SigningTime is the signer's claim.
+	// Signers names the policy's signers that the signature speaks for, if they have names.
+	Signers []string
+	// Predicate is an attestation's JSON, if VerifyOptions.KeepPredicates asked for it.
+	Predicate []byte
+	// SigningTime is the signer's claim. It is zero for what cosign signed.
 	SigningTime time.Time
 	// Timestamp is the time that a trusted TSA vouched for, or zero.
 	Timestamp time.Time
@@ -68,6 +79,12 @@ type Verified struct {
 	Expiry time.Time
 	// Warnings are the failures that the policy logs and does not enforce.
 	Warnings []error
+}
+
+func (r *Result) record(verdicts []verdict) {
+	for _, v := range verdicts {
+		r.Signatures, r.GoodUntil = append(r.Signatures, v.SignatureResult), earliest(r.GoodUntil, v.goodUntil)
+	}
 }
 
 // concluded sets the status from err.

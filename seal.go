@@ -25,12 +25,12 @@ type sealer struct {
 }
 
 type sealed struct {
-	envelope  stored.Envelope
-	signature envelope.Signature
-	warnings  []string
+	envelope stored.Envelope
+	labels   stored.Labels
+	warnings []string
 }
 
-func newSealer(signer Signer, opts SignOptions) (sealer, error) {
+func newSealer(signer Signer, formatNamed func(string) (stored.Format, error), opts SignOptions) (sealer, error) {
 	if signer == nil {
 		return sealer{}, fault.Invalidf("no signer was given")
 	}
@@ -40,7 +40,7 @@ func newSealer(signer Signer, opts SignOptions) (sealer, error) {
 	if err := descriptor.CheckMetadata(opts.Metadata); err != nil {
 		return sealer{}, err
 	}
-	format, err := stored.FormatNamed(opts.Format)
+	format, err := formatNamed(opts.Format)
 	return sealer{signer, format, opts.Expiry, opts.TSA, clockOrDefault(opts.Now)}, err
 }
 
@@ -49,15 +49,19 @@ func (s sealer) sealTarget(ctx context.Context, target descriptor.Target) (seale
 	if err != nil {
 		return sealed{}, err
 	}
-	return s.seal(ctx, descriptor.MediaType, payload, func(signed []byte) error { return keepsTarget(signed, target) })
+	return s.seal(ctx, s.metadata(descriptor.MediaType), payload, func(signed []byte) error { return keepsTarget(signed, target) })
+}
+
+func (s sealer) metadata(contentType string) envelope.Signed {
+	signed := envelope.Signed{ContentType: contentType, Scheme: envelope.X509, SigningTime: s.now().Truncate(time.Second)}
+	if s.expiry > 0 {
+		signed.Expiry = signed.SigningTime.Add(s.expiry)
+	}
+	return signed
 }
 
 // seal has the signer make an envelope, and trusts nothing of it: the signer may be a plugin.
-func (s sealer) seal(ctx context.Context, contentType string, payload []byte, checkPayload func([]byte) error) (sealed, error) {
-	asked := envelope.Signed{ContentType: contentType, Scheme: envelope.X509, SigningTime: s.now().Truncate(time.Second)}
-	if s.expiry > 0 {
-		asked.Expiry = asked.SigningTime.Add(s.expiry)
-	}
+func (s sealer) seal(ctx context.Context, asked envelope.Signed, payload []byte, checkPayload func([]byte) error) (sealed, error) {
 	data, annotations, err := s.signer.SignEnvelope(ctx, envelope.Request{
 		Encoding: s.format.Encoding, Payload: payload, Signed: asked, Agent: version.Agent(),
 	})
@@ -71,9 +75,11 @@ func (s sealer) seal(ctx context.Context, contentType string, payload []byte, ch
 	if err != nil {
 		return sealed{}, fault.Invalidf("the signer's envelope cannot be used: %w", err)
 	}
-	result := sealed{envelope: stored.Envelope{Format: s.format, Data: data, Annotations: annotations}, signature: verified.Signature()}
-	at := result.signature.Signed.SigningTime
-	if err := x509chain.ValidDuring(result.signature.Unsigned.Chain, at, at); err != nil {
+	result := sealed{
+		envelope: stored.Envelope{Format: s.format, Data: data, Annotations: annotations},
+		labels:   stored.Labels{Created: verified.Signature().Signed.SigningTime, Chain: verified.Signature().Unsigned.Chain},
+	}
+	if err := x509chain.ValidDuring(result.labels.Chain, result.labels.Created, result.labels.Created); err != nil {
 		return sealed{}, fault.Invalidf("cannot sign: %w", err).WithHint("sign with a certificate that is valid now")
 	}
 	if s.tsa != nil {

@@ -3,115 +3,129 @@ package signet
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
-	"github.com/opencontainers/go-digest"
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/signet-oci/signet/envelope"
-	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/policy"
 )
 
 const (
 	signaturesAtOnce = 32
+	// attestationsAtOnce is low because one may take hundreds of megabytes.
+	attestationsAtOnce = 2
 	// headStart is how long the likeliest signature is tried alone. It is
 	// nearly always the right one, but if it stalls it must not hide the rest.
 	headStart = 500 * time.Millisecond
 )
 
-// findSignature examines candidates until one passes.
-func (v *verification) findSignature(ctx context.Context, subject ocispec.Descriptor, candidates []ocispec.Descriptor) ([]verdict, error) {
-	if len(candidates) == 0 {
-		return nil, fault.Refusedf("the artifact is not signed").WithHint("sign it with: signet sign")
-	}
-	v.likeliestFirst(candidates)
-	tried := candidates[:min(len(candidates), v.maxSignatures)]
-	passed := func(verdicts []verdict) bool {
-		return slices.ContainsFunc(verdicts, func(each verdict) bool { return each.Err == nil })
-	}
-	verdicts := search(ctx, len(tried), passed, func(ctx context.Context, i int) verdict {
-		return v.examine(ctx, subject, tried[i])
-	})
-	if passed(verdicts) {
-		return verdicts, nil
-	}
-	err := mostTelling(verdicts)
-	if len(tried) < len(candidates) && errors.Is(err, ErrRefused) {
-		err = fault.Refusedf("%w", err).
-			WithDetail("only %d of %d signatures were tried; --max-signatures raises the limit", len(tried), len(candidates))
-	}
-	return verdicts, err
+// search looks through what is attached to one artifact until one demand is met.
+type search struct {
+	*verification
+	demand   demand
+	kind     stored.Kind
+	subject  ocispec.Descriptor
+	verdicts []verdict
+	// untried counts the entries beyond the limit.
+	untried int
 }
 
-func (v *verification) examine(ctx context.Context, subject, manifest ocispec.Descriptor) verdict {
-	fetched, err := stored.Fetch(ctx, v.repo, subject.Digest, manifest)
-	if err != nil {
-		return verdict{SignatureResult: SignatureResult{Digest: manifest.Digest, Err: absentIsRefused(err)}}
+func (v *verification) search(ctx context.Context, d demand, subject ocispec.Descriptor, referrers []ocispec.Descriptor) (*search, error) {
+	s := &search{verification: v, demand: d, kind: stored.Signatures, subject: subject}
+	if d.PredicateType != "" {
+		s.kind = stored.Attestations
 	}
-	result := v.judgeEnvelope(ctx, fetched, func(envelope.Signature) (ocispec.Descriptor, error) { return subject, nil })
-	result.Digest = manifest.Digest
-	return result
+	s.tryAll(ctx, stored.Among(referrers, s.kind))
+	trustsKeys := slices.ContainsFunc(d.Signers, func(signer *policy.Signer) bool { return len(signer.Keys()) > 0 })
+	// Without a trusted key nothing under cosign's tags can pass, but it is still not "unsigned".
+	if d.metBy(s.verdicts) || !trustsKeys && len(s.verdicts) > 0 {
+		return s, nil
+	}
+	tagged, err := stored.UnderTags(ctx, v.repo, subject.Digest, s.kind)
+	if trustsKeys && isUnavailable(err) {
+		return s, err
+	}
+	s.tryAll(ctx, tagged)
+	return s, nil
 }
 
-// likeliestFirst orders by the thumbprint annotation, which is unsigned and so decides nothing.
-func (v *verification) likeliestFirst(candidates []ocispec.Descriptor) {
-	if len(candidates) < 2 {
-		return
-	}
-	// A broken store is reported by the check that needs it.
-	cas, _ := v.statement.Anchors(policy.CA)
-	authorities, _ := v.statement.Anchors(policy.SigningAuthority)
-	rank := map[digest.Digest]int{}
-	for _, candidate := range candidates {
-		switch claimed := stored.Thumbprints(candidate); {
-		case slices.ContainsFunc(claimed, cas.HasThumbprint), slices.ContainsFunc(claimed, authorities.HasThumbprint):
-			rank[candidate.Digest] = -1
-		case len(claimed) > 0:
-			rank[candidate.Digest] = 1
-		}
-	}
-	slices.SortStableFunc(candidates, func(a, b ocispec.Descriptor) int { return cmp.Compare(rank[a.Digest], rank[b.Digest]) })
-}
-
-// search examines the first of count candidates alone and then the others side
-// by side, until the verdicts so far are enough. They come back in order.
-func search(ctx context.Context, count int, enough func([]verdict) bool, examine func(context.Context, int) verdict) []verdict {
+// tryAll examines the likeliest entries alone and then the others side by
+// side, until the demand is met. The verdicts keep that order.
+func (s *search) tryAll(ctx context.Context, entries []stored.Entry) {
+	s.likeliestFirst(entries)
+	count := min(len(entries), s.maxSignatures)
+	s.untried += len(entries) - count
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	finished := make(chan verdict, count)
 	impatient := time.NewTimer(headStart)
 	defer impatient.Stop()
-	var verdicts []verdict
-	for started, width := 0, 1; len(verdicts) < count && !enough(verdicts); width = signaturesAtOnce {
-		for ; started < count && started-len(verdicts) < width; started++ {
-			go func(i int) {
-				result := examine(ctx, i)
-				result.order, result.Err = i, classified(result.Err)
-				finished <- result
-			}(started)
+	full := signaturesAtOnce
+	if s.kind == stored.Attestations {
+		full = attestationsAtOnce
+	}
+	earlier := len(s.verdicts)
+	for started, done, width := 0, 0, min(s.demand.Threshold, full); done < count && !s.demand.metBy(s.verdicts); width = full {
+		for ; started < count && started-done < width; started++ {
+			go func(i int) { finished <- s.try(ctx, entries[i], earlier+i) }(started)
 		}
 		select {
 		case result := <-finished:
-			verdicts = append(verdicts, result)
+			s.verdicts, done = append(s.verdicts, result), done+1
 		case <-impatient.C:
 		}
 	}
-	slices.SortFunc(verdicts, func(a, b verdict) int { return cmp.Compare(a.order, b.order) })
-	return verdicts
+	slices.SortFunc(s.verdicts, func(a, b verdict) int { return cmp.Compare(a.order, b.order) })
 }
 
-// mostTelling picks the failure to report. One that could not be told comes
-// first, since that signature might have passed; then the one that got furthest.
-func mostTelling(verdicts []verdict) error {
-	weight := func(v verdict) int {
-		if isUnavailable(v.Err) {
-			return v.progress + 100
-		}
-		return v.progress
+func (s *search) try(ctx context.Context, entry stored.Entry, order int) verdict {
+	fetched, err := stored.Fetch(ctx, s.repo, s.subject.Digest, entry, s.kind)
+	result := verdict{SignatureResult: SignatureResult{PredicateType: s.demand.PredicateType, Err: absentIsRefused(err)}}
+	if err == nil {
+		result = s.judgeEnvelope(ctx, fetched, s.demand, s.subject.Digest, func(*trial) (ocispec.Descriptor, error) { return s.subject, nil })
 	}
-	return slices.MaxFunc(verdicts, func(a, b verdict) int { return cmp.Compare(weight(a), weight(b)) }).Err
+	result.Digest, result.order, result.Err = entry.Digest, order, classified(result.Err)
+	if result.Err != nil && result.progress == 0 && !isUnavailable(result.Err) && entry.ClaimsOtherThan(s.demand.PredicateType) {
+		result.progress = offTopic
+	}
+	return result
+}
+
+// likeliestFirst orders by annotations, which are unsigned and so decide nothing.
+func (s *search) likeliestFirst(entries []stored.Entry) {
+	if len(entries) < 2 {
+		return
+	}
+	type ranked struct {
+		stored.Entry
+		rank int
+	}
+	list := make([]ranked, len(entries))
+	for i, entry := range entries {
+		list[i].Entry = entry
+		switch claimed := entry.Thumbprints(); {
+		case entry.ClaimsOtherThan(s.demand.PredicateType):
+			list[i].rank = 3
+		case slices.ContainsFunc(claimed, s.isTrustedRoot):
+		case len(claimed) == 0:
+			list[i].rank = 1
+		default:
+			list[i].rank = 2
+		}
+	}
+	slices.SortStableFunc(list, func(a, b ranked) int { return cmp.Compare(a.rank, b.rank) })
+	for i := range list {
+		entries[i] = list[i].Entry
+	}
+}
+
+func (s *search) isTrustedRoot(thumbprint string) bool {
+	return slices.ContainsFunc(s.demand.Signers, func(signer *policy.Signer) bool {
+		// A broken store is reported by the check that needs it.
+		cas, _ := signer.Anchors(policy.CA)
+		authorities, _ := signer.Anchors(policy.SigningAuthority)
+		return cas.HasThumbprint(thumbprint) || authorities.HasThumbprint(thumbprint)
+	})
 }

@@ -19,7 +19,11 @@ import (
 type SignOptions struct {
 	// Registry reaches the artifact. Nil means a new client with Docker's credentials.
 	Registry *registry.Client
-	// Format is "jws" or "cose".
+	// Attestation, if set, is signed and pushed in place of a signature.
+	Attestation *Attestation
+	// Format is "jws" (the default), "cose", "dsse" or "sigstore"; for an
+	// attestation, "dsse" (the default) or "sigstore". notation reads the first
+	// two, and cosign the last.
 	Format string
 	// Expiry is how long the signature is good for, in whole seconds.
 	Expiry time.Duration
@@ -60,8 +64,10 @@ func Sign(ctx context.Context, ref registry.Reference, signer Signer, opts SignO
 // signing is one call of Sign.
 type signing struct {
 	sealer
-	repo    *registry.Repository
-	payload descriptor.Options
+	repo        *registry.Repository
+	name        string
+	payload     descriptor.Options
+	attestation *Attestation
 }
 
 func signReference(ctx context.Context, ref registry.Reference, signer Signer, opts SignOptions) (Signed, error) {
@@ -86,16 +92,20 @@ func signReference(ctx context.Context, ref registry.Reference, signer Signer, o
 }
 
 func newSigning(ref registry.Reference, signer Signer, opts SignOptions) (*signing, error) {
-	sealer, err := newSealer(signer, opts)
+	formatNamed := stored.FormatNamed
+	if opts.Attestation != nil {
+		formatNamed = stored.AttestationFormatNamed
+	}
+	sealer, err := newSealer(signer, formatNamed, opts)
 	if err != nil {
 		return nil, err
 	}
-	s := &signing{sealer: sealer, payload: descriptor.Options{Metadata: opts.Metadata}}
+	s := &signing{sealer: sealer, payload: descriptor.Options{Metadata: opts.Metadata}, attestation: opts.Attestation}
+	if s.name, err = repositoryName(ref, opts.Scope); err != nil {
+		return nil, err
+	}
 	if opts.BindName {
-		if s.payload.Repository, err = repositoryName(ref, opts.Scope); err != nil {
-			return nil, err
-		}
-		if s.payload.Repository == "" {
+		if s.payload.Repository = s.name; s.name == "" {
 			return nil, fault.Invalidf("an OCI layout has no repository name to bind the signature to").
 				WithHint("name the repository that it will be pushed to with --scope")
 		}
@@ -113,12 +123,17 @@ func (s *signing) sign(ctx context.Context, subject ocispec.Descriptor) (Signed,
 	if err != nil {
 		return signed, err
 	}
-	sealed, err := s.sealTarget(ctx, target)
+	var result sealed
+	if s.format.Payload == stored.Statement {
+		result, err = s.sealStatement(ctx, s.name, target, s.attestation)
+	} else {
+		result, err = s.sealTarget(ctx, target)
+	}
 	if err != nil {
 		return signed, err
 	}
-	manifest, err := stored.Push(ctx, s.repo, subject, sealed.envelope, sealed.signature)
-	signed.Signature, signed.Warnings = manifest.Digest, sealed.warnings
+	manifest, err := stored.Push(ctx, s.repo, subject, result.envelope, result.labels)
+	signed.Signature, signed.Warnings = manifest.Digest, result.warnings
 	return signed, err
 }
 

@@ -1,7 +1,7 @@
 // Package signet signs OCI artifacts and verifies them against a trust policy.
 // Its signatures are Notary Project signatures, which notation verifies too.
 //
-// [Sign] and [Verify] are safe for concurrent use. Give many calls the same
+// [SignBlob] and [VerifyBlob] do the same for files. All are safe for concurrent use. Give many calls the same
 // [registry.Client] and [revocation.Checker], so that they share connections,
 // tokens and answers.
 package signet

@@ -8,7 +8,6 @@ import (
 
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/signet-oci/signet/descriptor"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/policy"
@@ -31,7 +30,15 @@ type VerifyOptions struct {
 	Scope string
 	// Metadata must be among the signed metadata.
 	Metadata map[string]string
-	// Recursive also verifies all that an index lists, at any depth.
+	// Attestations are predicate types, as for [NewAttestation], that the artifact
+	// must have besides all that the policy requires. Their signers are those that
+	// the policy names for the type, or else those of the artifact's signatures.
+	Attestations []string
+	// AttestationsOnly checks Attestations, with Metadata, and nothing else: the artifact may be unsigned.
+	AttestationsOnly bool
+	// KeepPredicates returns the predicates of Attestations. Such a result is not cached.
+	KeepPredicates bool
+	// Recursive also verifies the signatures of all that an index lists, at any depth.
 	Recursive bool
 	// MaxSignatures bounds the signatures tried for one artifact. Zero means 100.
 	MaxSignatures int
@@ -55,6 +62,7 @@ func Verify(ctx context.Context, ref registry.Reference, trust *policy.Policy, o
 // verification is one call of Verify.
 type verification struct {
 	judge
+	demands       []demand
 	repo          *registry.Repository
 	maxSignatures int
 	recursive     bool
@@ -72,14 +80,20 @@ func verifyReference(ctx context.Context, ref registry.Reference, trust *policy.
 	if err != nil {
 		return Result{}, err
 	}
+	if err := statement.CheckArtifact(ref.Digest); err != nil {
+		return Result{Policy: statement.Name()}, err
+	}
+	demands, err := demandsOf(statement, opts)
+	if err != nil {
+		return Result{Policy: statement.Name()}, err
+	}
 	if statement.Skips() {
 		return Result{Status: StatusSkipped, Policy: statement.Name()}, nil
 	}
 	opts.Registry = clientOrDefault(opts.Registry)
 	v := &verification{
-		judge:         newJudge(statement, descriptor.Options{Repository: name, Metadata: opts.Metadata}, opts),
-		maxSignatures: cmp.Or(opts.MaxSignatures, defaultMaxSignatures),
-		recursive:     opts.Recursive,
+		judge: newJudge(statement, name, opts), demands: demands,
+		maxSignatures: cmp.Or(opts.MaxSignatures, defaultMaxSignatures), recursive: opts.Recursive,
 	}
 	if v.repo, err = opts.Registry.Repository(ref); err != nil {
 		return Result{Policy: statement.Name()}, err
@@ -110,7 +124,7 @@ func statementFor(trust *policy.Policy, repository string) (*policy.Statement, e
 }
 
 func (v *verification) verifyTree(ctx context.Context, ref registry.Reference) (Result, error) {
-	result, subject, err := v.verifyOne(ctx, ref)
+	result, subject, err := v.verifyOne(ctx, ref, v.demands)
 	if err != nil || !v.recursive {
 		return result, err
 	}
@@ -120,7 +134,7 @@ func (v *verification) verifyTree(ctx context.Context, ref registry.Reference) (
 	}
 	result.Manifests = make([]Result, len(manifests))
 	err = eachManifest(manifests, func(i int) error {
-		listed, actual, err := v.verifyOne(ctx, ref.WithDigest(manifests[i].Digest))
+		listed, actual, err := v.verifyOne(ctx, ref.WithDigest(manifests[i].Digest), v.demands[:1])
 		if err == nil && actual.MediaType != manifests[i].MediaType {
 			err = fault.Refusedf("the index lists it as %q, but it is %q", manifests[i].MediaType, actual.MediaType)
 		}
@@ -134,18 +148,27 @@ func (v *verification) verifyTree(ctx context.Context, ref registry.Reference) (
 	return result, err
 }
 
-func (v *verification) verifyOne(ctx context.Context, ref registry.Reference) (Result, ocispec.Descriptor, error) {
+// verifyOne goes on past a demand that cannot be told, since a later one may refuse.
+func (v *verification) verifyOne(ctx context.Context, ref registry.Reference, demands []demand) (Result, ocispec.Descriptor, error) {
 	result := Result{Digest: ref.Digest, Policy: v.statement.Name()}
+	if err := v.statement.CheckArtifact(ref.Digest); err != nil {
+		return result, ocispec.Descriptor{}, err
+	}
 	subject, referrers, err := stored.Discover(ctx, v.repo, ref)
 	if err != nil {
 		return result, subject, err
 	}
-	verdicts, err := v.findSignature(ctx, subject, stored.Signatures(referrers))
-	for _, verdict := range verdicts {
-		result.Signatures = append(result.Signatures, verdict.SignatureResult)
-		if verdict.Err == nil {
-			result.GoodUntil = earliest(result.GoodUntil, verdict.goodUntil)
+	var undecided error
+	for _, d := range demands {
+		s, err := v.search(ctx, d, subject, referrers)
+		if err == nil {
+			err = s.outcome()
 		}
+		result.record(s.verdicts)
+		if err != nil && !isUnavailable(err) {
+			return result, subject, err
+		}
+		undecided = cmp.Or(undecided, err)
 	}
-	return result, subject, err
+	return result, subject, undecided
 }

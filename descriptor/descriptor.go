@@ -75,7 +75,7 @@ func CheckMetadata(metadata map[string]string) error {
 		switch {
 		case key == "":
 			return fault.Invalidf("a metadata key is empty")
-		case strings.HasPrefix(key, notaryPrefix):
+		case strings.HasPrefix(strings.ToLower(key), notaryPrefix):
 			return fault.Invalidf("the metadata key %q has the reserved prefix %q", key, notaryPrefix).
 				WithHint("use a key under a domain of your own, such as com.example.build")
 		case key == RepositoryAnnotation:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/envelope/cose"
+	"github.com/signet-oci/signet/envelope/dssex509"
 	"github.com/signet-oci/signet/envelope/internal/header"
 	"github.com/signet-oci/signet/envelope/jws"
 	"github.com/signet-oci/signet/internal/fault"
@@ -19,7 +20,7 @@ import (
 )
 
 var (
-	encodings = []envelope.Encoding{jws.Encoding{}, cose.Encoding{}}
+	encodings = []envelope.Encoding{jws.Encoding{}, cose.Encoding{}, dssex509.Encoding{}}
 	root      = pki.Root("root")
 	leaf      = root.Leaf("leaf")
 	noon      = time.Date(2026, 1, 2, 12, 0, 0, 0, time.UTC)

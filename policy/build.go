@@ -3,8 +3,9 @@ package policy
 // builder validates a document and turns it into a Policy.
 type builder struct {
 	*source
-	policy *Policy
-	stores *storeSet
+	policy       *Policy
+	stores       *storeSet
+	patternLines []int
 }
 
 func build(src *source, doc document, t target, stores *storeSet) (*Policy, error) {
@@ -13,17 +14,21 @@ func build(src *source, doc document, t target, stores *storeSet) (*Policy, erro
 	}
 	p := &Policy{target: t, path: src.path, byName: map[string]*Statement{}}
 	p.byScope, p.byNormalScope = map[string]*Statement{}, map[string]*Statement{}
-	b := builder{src, p, stores}
+	b := builder{source: src, policy: p, stores: stores}
+	revoked, err := b.revoked(doc.revoked)
+	if err != nil {
+		return nil, err
+	}
 	for _, d := range doc.statements {
-		if err := b.add(d); err != nil {
+		if err := b.add(d, revoked); err != nil {
 			return nil, err
 		}
 	}
-	return p, nil
+	return p, b.checkTies()
 }
 
-func (b *builder) add(d statementDocument) (err error) {
-	s := &Statement{name: d.name.text}
+func (b *builder) add(d statementDocument, revoked revoked) (err error) {
+	s := &Statement{name: d.name.text, revoked: revoked}
 	b.statement = s.name
 	if s.name == "" {
 		return b.errorf(d.line, "a statement has no name").WithHint(`give it a "name"`)
@@ -52,18 +57,33 @@ func (b *builder) addTrust(s *Statement, d statementDocument) (err error) {
 	case s.Skips() && len(d.stores)+len(d.identities) > 0:
 		return b.errorf(d.level.line, `the level "skip" cannot have trust stores or trusted identities`).
 			WithHint("remove them, or choose another level")
+	case s.Skips() && (len(d.keys)+len(d.signers)+len(d.metadata)+len(d.attestations) > 0 || d.threshold != nil || d.maxAge != nil):
+		return b.errorf(d.level.line, `the level "skip" cannot require anything`).WithHint("remove the requirements, or choose another level")
 	case s.Skips():
 		return nil
+	case b.extended:
+		if err := b.addStores(s, d); err != nil {
+			return err
+		}
+		return b.addExtendedTrust(s, d)
 	case len(d.stores) == 0:
 		return b.errorf(d.line, "it has no trust stores").WithHint(`add "trustStores": ["ca:NAME"]`)
 	case len(d.identities) == 0:
 		return b.errorf(d.line, "it has no trusted identities").
 			WithHint(`add "trustedIdentities": ["x509.subject: C=US, ST=WA, O=Acme"], or ["*"] for anyone whom the CA certifies`)
 	}
-	if s.identities, err = b.identities(d.identities); err != nil {
+	signer := &Signer{statement: s.name}
+	if signer.identities, err = b.identities(d.identities); err != nil {
 		return err
 	}
-	return b.addStores(s, d)
+	if err := b.addStores(s, d); err != nil {
+		return err
+	}
+	if !s.HasStore(CA) && !s.HasStore(SigningAuthority) {
+		b.warnf(d.stores[0].line, "it has no ca or signingAuthority store, so it trusts no signer")
+	}
+	signer.stores, s.signatures = s.stores, Requirement{Signers: []*Signer{signer}, Threshold: 1}
+	return nil
 }
 
 func (b *builder) makeGlobal(s *Statement, line int) error {

@@ -1,8 +1,10 @@
 package policy
 
 import (
+	"crypto"
 	"crypto/x509"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
@@ -14,39 +16,50 @@ const directName = "direct"
 
 // Trust is what New needs in place of a policy file and its stores.
 type Trust struct {
-	// CAs are the roots of the signers' certificates. There must be at least one.
+	// CAs are the roots of the signers' certificates. They go with Identities.
 	CAs *x509chain.Anchors
 	// TSAs are the roots of timestamp authorities. With any, a timestamp is required.
 	TSAs *x509chain.Anchors
 	// Identities are distinguished names or identities of any kind that
-	// x509chain.ParseIdentity reads, or "*" alone. There must be at least one.
+	// x509chain.ParseIdentity reads, or "*" alone.
 	Identities []string
+	// Keys are trusted without any certificate, as cosign's are.
+	Keys []crypto.PublicKey
 }
 
 // New makes a policy of one strict statement that applies to every repository and blob.
 func New(trust Trust) (*Policy, error) {
-	if len(trust.CAs.Certificates()) == 0 {
-		return nil, fault.Invalidf("no trusted CA was given").WithHint("pass the root certificate with --ca FILE")
+	signer := &Signer{statement: directName, keys: slices.Clone(trust.Keys), stores: storesByType{}}
+	stores := map[storeName]store{}
+	if len(trust.Keys) == 0 || len(trust.Identities) > 0 || len(trust.CAs.Certificates()) > 0 {
+		if len(trust.CAs.Certificates()) == 0 {
+			return nil, fault.Invalidf("no trusted CA was given").WithHint("pass the root certificate with --ca FILE")
+		}
+		var err error
+		if signer.identities, err = directIdentities(trust.Identities); err != nil {
+			return nil, err
+		}
+		stores[storeName{kind: CA}] = store{anchors: trust.CAs}
 	}
-	ids, err := directIdentities(trust.Identities)
-	if err != nil {
-		return nil, err
-	}
-	s := &Statement{name: directName, scopes: []string{wildcard}, rules: verification{level: levelStrict}, identities: ids}
-	s.stores = map[StoreType]func() (*x509chain.Anchors, error){}
-	stores := map[storeName]store{{kind: CA}: {anchors: trust.CAs}}
 	if len(trust.TSAs.Certificates()) > 0 {
 		stores[storeName{kind: TSA}] = store{anchors: trust.TSAs}
 	}
 	for name, content := range stores {
-		s.stores[name.kind] = merged(content)
+		signer.stores[name.kind] = merged(content)
 	}
-	return &Policy{
-		statements:  []*Statement{s},
-		byName:      map[string]*Statement{s.name: s},
-		global:      s,
-		fingerprint: fingerprint(anything, fmt.Appendf(nil, "%q", ids.written), stores),
-	}, nil
+	content := [][]byte{fmt.Appendf(nil, "%q", signer.identities.written)}
+	for _, key := range trust.Keys {
+		if err := checkKey(key); err != nil {
+			return nil, fault.Invalidf("%w", err)
+		}
+		der, _ := x509.MarshalPKIXPublicKey(key) // checkKey admits only what can be written
+		content = append(content, der)
+	}
+	s := &Statement{
+		name: directName, scopes: []string{wildcard}, rules: verification{level: levelStrict},
+		stores: signer.stores, signatures: Requirement{Signers: []*Signer{signer}, Threshold: 1},
+	}
+	return &Policy{statements: []*Statement{s}, byName: map[string]*Statement{s.name: s}, global: s, fingerprint: fingerprint(anything, content, stores)}, nil
 }
 
 func directIdentities(given []string) (identities, error) {
@@ -74,13 +87,7 @@ func directIdentities(given []string) (identities, error) {
 
 func refuseDirect(leaf *x509.Certificate) error {
 	subject := x509chain.Subject(leaf)
-	err := fault.Refusedf("the signer is not a trusted identity").WithDetail("signed by: %s", subject)
-	for _, uri := range leaf.URIs {
-		err = err.WithDetail("%s: %s", x509chain.URIIdentity, uri)
-	}
-	for _, address := range leaf.EmailAddresses {
-		err = err.WithDetail("%s: %s", x509chain.EmailIdentity, address)
-	}
+	err := withAltNames(fault.Refusedf("the signer is not a trusted identity").WithDetail("signed by: %s", subject), leaf)
 	if _, cause := x509chain.ParseIdentity(subjectLine(subject)); cause != nil {
 		subject = string(x509chain.ThumbprintIdentity) + ": " + x509chain.Thumbprint(leaf)
 	}

@@ -42,7 +42,7 @@ func TestFilesAsSaved(t *testing.T) {
 			s, err := p.ForRepository("registry.example/app")
 			require.NoError(t, err)
 			require.Equal(t, []any{"prod", "strict", Log, true}, []any{s.Name(), s.Level(), s.Action(Expiry), s.HasStore(CA)})
-			require.Equal(t, []string{acme}, s.Identities())
+			require.Equal(t, []string{acme}, s.signer().Identities())
 			require.Empty(t, p.Warnings())
 		})
 	}

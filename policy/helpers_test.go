@@ -91,3 +91,5 @@ func requireInvalid(t *testing.T, content, text string) {
 	requireFault(t, err, fault.ErrInvalid, text)
 	require.ErrorContains(t, err, "trustpolicy.json: ")
 }
+
+func (s *Statement) signer() *Signer { return s.Signatures().Signers[0] }

@@ -28,7 +28,7 @@ type identities struct {
 }
 
 // CheckIdentity refuses a signing certificate that matches no trusted identity.
-func (s *Statement) CheckIdentity(leaf *x509.Certificate) error {
+func (s *Signer) CheckIdentity(leaf *x509.Certificate) error {
 	ids := s.identities
 	if ids.anyone || slices.ContainsFunc(ids.native, func(i x509chain.Identity) bool { return i.Matches(leaf) }) {
 		return nil
@@ -37,16 +37,39 @@ func (s *Statement) CheckIdentity(leaf *x509.Certificate) error {
 		return refuseDirect(leaf)
 	}
 	subject := x509chain.Subject(leaf)
-	err := fault.Refusedf("the signer is not a trusted identity of policy %q", s.name).WithDetail("signed by: %s", subject)
-	if len(ids.native) < len(ids.written) {
-		err = err.WithDetail("identities other than x509.subject count only for signatures that name a verification plugin")
+	err := fault.Refusedf("the signer is not a trusted identity of policy %q", s.statement).WithDetail("signed by: %s", subject)
+	if len(ids.native) < len(ids.written) && !s.extended {
+		err = err.WithDetail("identities other than x509.subject count only for signatures that name a verification plugin, or in version %s", extendedVersion)
 	}
 	line := subjectLine(subject)
-	if identity, cause := x509chain.ParseIdentity(line); cause != nil || checkSubject(identity) != nil {
-		return err.WithHint("a 1.0 policy can only name a subject with one each of C, ST and O and no repeated CN; reissue the certificate, or verify with --ca and --identity")
+	switch identity, cause := x509chain.ParseIdentity(line); {
+	case s.extended && cause != nil:
+		line = string(x509chain.ThumbprintIdentity) + ": " + x509chain.Thumbprint(leaf)
+	case !s.extended && (cause != nil || checkSubject(identity) != nil):
+		return err.WithHint("a 1.0 policy can only name a subject with one each of C, ST and O and no repeated CN; reissue the certificate, or use the version %q", extendedVersion)
 	}
 	quoted, _ := jsontext.AppendQuote(nil, line) // Subject writes valid UTF-8
-	return err.WithHint("to trust it, add %s to trustedIdentities", quoted)
+	return withAltNames(err, leaf).WithHint("to trust it, add %s to trustedIdentities", quoted)
+}
+
+func withAltNames(err *fault.Error, leaf *x509.Certificate) *fault.Error {
+	for _, uri := range leaf.URIs {
+		err = err.WithDetail("%s: %s", x509chain.URIIdentity, uri)
+	}
+	for _, address := range leaf.EmailAddresses {
+		err = err.WithDetail("%s: %s", x509chain.EmailIdentity, address)
+	}
+	return err
+}
+
+// overlap reports whether one list evidently matches a certificate that the other does.
+func (ids identities) overlap(other identities) bool {
+	if ids.anyone || other.anyone {
+		return len(ids.written) > 0 && len(other.written) > 0
+	}
+	return slices.ContainsFunc(ids.native, func(a x509chain.Identity) bool {
+		return slices.ContainsFunc(other.native, func(b x509chain.Identity) bool { return a.Covers(b) || b.Covers(a) })
+	})
 }
 
 func subjectLine(dn string) string { return string(x509chain.SubjectIdentity) + ": " + dn }
@@ -136,12 +159,17 @@ func notationProblem(names []string) string {
 // checkPluginIdentity only needs a prefix: the rest is for the plugin to judge.
 func (b *builder) checkPluginIdentity(w word) error {
 	_, err := x509chain.ParseIdentity(w.text)
-	prefix, _, found := strings.Cut(w.text, ":")
-	if !found {
+	if !strings.Contains(w.text, ":") {
 		return err
 	}
-	if err != nil && (strings.Contains(strings.ToLower(prefix), "509") || strings.Contains(prefix, "=")) {
+	if err != nil && !isPluginIdentity(w.text, err) {
 		b.warnf(w.line, "%v; it is left to a verification plugin", err)
 	}
 	return nil
+}
+
+// isPluginIdentity tells another kind of identity from a misspelled one of ours, given why it did not parse.
+func isPluginIdentity(written string, cause error) bool {
+	prefix, _, _ := strings.Cut(written, ":")
+	return errors.Is(cause, x509chain.ErrUnknownIdentityKind) && !strings.Contains(prefix, "509") && !strings.Contains(prefix, "=")
 }

@@ -68,8 +68,8 @@ func (b *builder) verification(d statementDocument) (verification, error) {
 		return v, b.errorf(d.verifyTimestamp.line, "unknown verifyTimestamp %q", d.verifyTimestamp.text).WithHint(`use "always" or "afterCertExpiry"`)
 	}
 	for _, o := range d.overrides {
-		check, action := Check(o.check), Action(o.action.text)
-		if err := b.checkOverride(o.action.line, check, action); err != nil {
+		check, action := Check(o.name), Action(o.value.text)
+		if err := b.checkOverride(o.value.line, check, action); err != nil {
 			return v, err
 		}
 		v.overrides[check] = action

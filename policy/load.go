@@ -29,15 +29,15 @@ type LoadOptions struct {
 }
 
 // Load reads the policy for OCI artifacts from a notation configuration folder:
-// trustpolicy.oci.json, or else trustpolicy.json. If there is neither, the
-// error wraps fs.ErrNotExist.
+// the first of trustpolicy.oci.yaml, trustpolicy.yaml, trustpolicy.oci.json and
+// trustpolicy.json. If there is none, the error wraps fs.ErrNotExist.
 func Load(configDir string, opts LoadOptions) (*Policy, error) {
-	return load(artifacts, configDir, []string{"trustpolicy.oci.json", "trustpolicy.json"}, opts)
+	return load(artifacts, configDir, []string{"trustpolicy.oci.yaml", "trustpolicy.yaml", "trustpolicy.oci.json", "trustpolicy.json"}, opts)
 }
 
-// LoadBlob is Load for the policy for blobs, trustpolicy.blob.json.
+// LoadBlob is Load for the policy for blobs: trustpolicy.blob.yaml, or else trustpolicy.blob.json.
 func LoadBlob(configDir string, opts LoadOptions) (*Policy, error) {
-	return load(blobs, configDir, []string{"trustpolicy.blob.json"}, opts)
+	return load(blobs, configDir, []string{"trustpolicy.blob.yaml", "trustpolicy.blob.json"}, opts)
 }
 
 func load(t target, configDir string, names []string, opts LoadOptions) (*Policy, error) {
@@ -64,7 +64,7 @@ func load(t target, configDir string, names []string, opts LoadOptions) (*Policy
 	if err != nil {
 		return nil, err
 	}
-	p.warnings, p.fingerprint = src.warnings, fingerprint(t, data, stores.loaded)
+	p.warnings, p.fingerprint = append(src.warnings, stores.warnings...), fingerprint(t, append(src.keyFiles, data), stores.loaded)
 	return p, nil
 }
 
@@ -78,12 +78,12 @@ func (s *source) find(configDir string, names []string, followSymlinks bool) err
 		case s.path == "":
 			s.path = path
 		default:
-			s.warnings = append(s.warnings, fmt.Sprintf("%s is ignored in favour of %s, but is the one that notation 1.3 reads", path, filepath.Base(s.path)))
+			s.warnings = append(s.warnings, fmt.Sprintf("%s is ignored in favour of %s", path, filepath.Base(s.path)))
 		}
 	}
 	if s.path == "" {
-		return fault.Invalidf("no trust policy: %s: %w", filepath.Join(configDir, names[0]), fs.ErrNotExist).
-			WithHint("create it, or pass --policy FILE, or --ca FILE with --identity DN")
+		return fault.Invalidf("no trust policy: %s: %w", filepath.Join(configDir, names[len(names)-1]), fs.ErrNotExist).
+			WithHint("create it, or pass --policy FILE, or --ca FILE with --identity DN; signet init makes one to try")
 	}
 	return checkPath(s.path, 0, followSymlinks)
 }
@@ -109,9 +109,11 @@ func checkPath(path string, want fs.FileMode, followSymlinks bool) error {
 	return fault.Invalidf("%s is not a regular file", path)
 }
 
-func fingerprint(t target, content []byte, stores map[storeName]store) string {
+func fingerprint(t target, contents [][]byte, stores map[storeName]store) string {
 	sum := sha256.New()
-	fmt.Fprintf(sum, "%d %x\n", t, sha256.Sum256(content))
+	for _, content := range contents {
+		fmt.Fprintf(sum, "%d %x\n", t, sha256.Sum256(content))
+	}
 	for _, name := range slices.SortedFunc(maps.Keys(stores), storeName.compare) {
 		fmt.Fprintf(sum, "%s %q\n", name, fmt.Sprint(stores[name].err))
 		for _, cert := range stores[name].anchors.Certificates() {

@@ -31,19 +31,21 @@ type Policy struct {
 	byName        map[string]*Statement
 	byScope       map[string]*Statement
 	byNormalScope map[string]*Statement
+	patterns      []patternScope
 	global        *Statement
 	warnings      []string
 	fingerprint   string
 }
 
 // ForRepository returns the statement whose scope is name, such as
-// "docker.io/library/nginx", or else the one with the global scope. Only the
-// host may be spelled differently: in case, or as another name of Docker Hub.
+// "docker.io/library/nginx", or else the one with the narrowest wildcard scope
+// that covers it, or else the one with the global scope. Only the host may be
+// spelled differently: in case, or as another name of Docker Hub.
 func (p *Policy) ForRepository(name string) (*Statement, error) {
 	if p.target == blobs {
 		return nil, fault.Invalidf("%s is a trust policy for blobs, not for repositories", p.path)
 	}
-	if s, ok := p.byScope[name]; ok {
+	if s, ok := p.byScope[name]; ok && !strings.Contains(name, wildcard) {
 		return s, nil
 	}
 	// A misspelled name must not slip past its own statement to the global one.
@@ -51,7 +53,7 @@ func (p *Policy) ForRepository(name string) (*Statement, error) {
 		return nil, fault.Invalidf("cannot pick a trust policy statement: %q is not a fully qualified repository", name).
 			WithHint("%s", scopeHint(name))
 	}
-	if s := cmp.Or(p.byNormalScope[normalHost(name)], p.global); s != nil {
+	if s := cmp.Or(p.byNormalScope[normalHost(name)], p.narrowest(name), p.global); s != nil {
 		return s, nil
 	}
 	return nil, p.noStatement(name)

@@ -131,33 +131,33 @@ func TestCheckIdentity(t *testing.T) {
 	leaf := pki.SelfSigned("staging-builder")
 	for _, list := range [][]string{{"*"}, {acme}, {acme + ", CN=other", "acme.id: 7", leaf.Identity()}} {
 		s := loadStatement(t, trusting(list...))
-		require.NoError(t, s.CheckIdentity(leaf.Cert))
-		require.Equal(t, list, s.Identities())
+		require.NoError(t, s.signer().CheckIdentity(leaf.Cert))
+		require.Equal(t, list, s.signer().Identities())
 	}
 
-	err := loadStatement(t, trusting(acme+", CN=builder")).CheckIdentity(leaf.Cert)
+	err := loadStatement(t, trusting(acme+", CN=builder")).signer().CheckIdentity(leaf.Cert)
 	requireFault(t, err, fault.ErrRefused, `the signer is not a trusted identity of policy "prod"
 signed by: C=US, ST=WA, O=Acme, CN=staging-builder
 to trust it, add "x509.subject: C=US, ST=WA, O=Acme, CN=staging-builder" to trustedIdentities`)
 
-	err = loadStatement(t, trusting("x509.thumbprint: "+x509chain.Thumbprint(leaf.Cert))).CheckIdentity(leaf.Cert)
+	err = loadStatement(t, trusting("x509.thumbprint: "+x509chain.Thumbprint(leaf.Cert))).signer().CheckIdentity(leaf.Cert)
 	requireFault(t, err, fault.ErrRefused, "only for signatures that name a verification plugin")
-	requireFault(t, loadStatement(t, trusting(acme+", Typo=x")).CheckIdentity(leaf.Cert), fault.ErrRefused, "not a trusted identity")
-	requireFault(t, loadStatement(t, skipping).CheckIdentity(leaf.Cert), fault.ErrRefused, "not a trusted identity")
+	requireFault(t, loadStatement(t, trusting(acme+", Typo=x")).signer().CheckIdentity(leaf.Cert), fault.ErrRefused, "not a trusted identity")
+	require.Empty(t, loadStatement(t, skipping).Signatures().Signers)
 
 	stateless := pki.SelfSigned("x", pki.Edit(func(c *x509.Certificate) { c.Subject.Province = nil }))
-	requireFault(t, loadStatement(t).CheckIdentity(stateless.Cert), fault.ErrRefused, "reissue the certificate")
+	requireFault(t, loadStatement(t).signer().CheckIdentity(stateless.Cert), fault.ErrRefused, "reissue the certificate")
 }
 
 func TestTheHintCanBePasted(t *testing.T) {
 	leaf := pki.SelfSigned(`a", "*`, pki.Edit(func(c *x509.Certificate) {
 		c.Subject.Organization, c.Subject.OrganizationalUnit = []string{`Müller, Söhne\Co`}, []string{"a", "b"}
 	}))
-	hint := fault.Hint(loadStatement(t).CheckIdentity(leaf.Cert))
+	hint := fault.Hint(loadStatement(t).signer().CheckIdentity(leaf.Cert))
 	pasted := json.RawMessage("[" + hint[strings.Index(hint, `"`):strings.LastIndex(hint, `"`)+1] + "]")
 	s := loadStatement(t, members{"trustedIdentities": pasted})
-	require.Len(t, s.Identities(), 1)
-	require.NoError(t, s.CheckIdentity(leaf.Cert))
+	require.Len(t, s.signer().Identities(), 1)
+	require.NoError(t, s.signer().CheckIdentity(leaf.Cert))
 }
 
 func anchorsOf(t *testing.T, e *pki.Entity) *x509chain.Anchors {
@@ -188,14 +188,14 @@ func TestNew(t *testing.T) {
 	for _, identity := range []string{
 		"*", "O=Acme", "CN=it's:ci", acme, "x509.san.email: ci@acme.example", "x509.san.uri: spiffe://acme.example", "x509.thumbprint: " + x509chain.Thumbprint(leaf),
 	} {
-		require.NoError(t, statementFor(Trust{CAs: cas, Identities: []string{identity}}).CheckIdentity(leaf), identity)
+		require.NoError(t, statementFor(Trust{CAs: cas, Identities: []string{identity}}).signer().CheckIdentity(leaf), identity)
 	}
 
 	s := statementFor(Trust{CAs: cas, Identities: []string{"CN=other"}})
-	requireFault(t, s.CheckIdentity(leaf), fault.ErrRefused, `--identity 'C=US, ST=WA, O=Acme, CN=it'\''s:ci'`)
+	requireFault(t, s.signer().CheckIdentity(leaf), fault.ErrRefused, `--identity 'C=US, ST=WA, O=Acme, CN=it'\''s:ci'`)
 	nameless := root.Leaf("", pki.Edit(func(c *x509.Certificate) { c.Subject = pkix.Name{} })).Cert
-	requireFault(t, s.CheckIdentity(nameless), fault.ErrRefused, "--identity 'x509.thumbprint: ")
-	require.Equal(t, []string{"x509.subject: CN=other"}, s.Identities())
+	requireFault(t, s.signer().CheckIdentity(nameless), fault.ErrRefused, "--identity 'x509.thumbprint: ")
+	require.Equal(t, []string{"x509.subject: CN=other"}, s.signer().Identities())
 	require.Equal(t, []any{"strict", Enforce, false, false}, []any{s.Level(), s.Action(Revocation), s.HasStore(TSA), s.HasStore(SigningAuthority)})
 
 	s = statementFor(Trust{CAs: cas, TSAs: other, Identities: []string{"*"}})

@@ -42,6 +42,11 @@ func (b *builder) addScopes(s *Statement, d statementDocument) error {
 			return b.errorf(scope.line, `the scope "*" cannot be listed with others`).WithHint(`keep either "*" or the repositories`)
 		case scope.text == wildcard:
 			return b.makeGlobal(s, scope.line)
+		case b.extended && strings.Contains(scope.text, wildcard):
+			if err := b.addPattern(s, scope); err != nil {
+				return err
+			}
+			continue
 		case !isScope(scope.text):
 			return b.errorf(scope.line, "scope %q is not a fully qualified repository", scope.text).WithHint("%s", scopeHint(scope.text))
 		case owner != nil:
@@ -81,7 +86,7 @@ func normalHost(name string) string {
 // scopeHint says how to mend a scope, with the result where that is evident.
 func scopeHint(scope string) string {
 	if strings.Contains(scope, wildcard) {
-		return `a scope is one repository, or "*" alone for all; list each repository`
+		return `a scope is one repository, or "*" alone for all; list each repository, or use the version "signet/1", which has wildcards`
 	}
 	var steps []string
 	mend := func(step, mended string) {

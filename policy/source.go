@@ -13,6 +13,8 @@ type source struct {
 	path      string
 	statement string // the name of the statement being read, if known
 	warnings  []string
+	extended  bool     // the version is signet/1
+	keyFiles  [][]byte // the content of each key file that it names
 }
 
 func (s *source) place(line int) string {

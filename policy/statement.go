@@ -3,17 +3,18 @@ package policy
 import (
 	"slices"
 
-	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/x509chain"
 )
 
 // Statement says whom to trust for some artifacts, and how strictly. It is immutable.
 type Statement struct {
-	name       string
-	scopes     []string
-	rules      verification
-	stores     map[StoreType]func() (*x509chain.Anchors, error)
-	identities identities
+	name         string
+	scopes       []string
+	rules        verification
+	stores       storesByType
+	signatures   Requirement
+	attestations []Requirement
+	revoked      revoked
 }
 
 // Name is unique within the policy.
@@ -38,18 +39,8 @@ func (s *Statement) TimestampOnlyAfterExpiry() bool { return s.rules.timestampAf
 func (s *Statement) HasStore(t StoreType) bool { return s.stores[t] != nil }
 
 // Anchors returns the certificates of all the statement's stores of one type,
-// which is the empty set if it names none. A broken store is reported here and
-// not by Load, so that it only affects the statements that use it.
+// which is the empty set if it names none. In version 1.0 a broken store is
+// reported here and not by Load, so that it only affects the statements that use it.
 func (s *Statement) Anchors(t StoreType) (*x509chain.Anchors, error) {
-	if !s.HasStore(t) {
-		return nil, nil
-	}
-	anchors, err := s.stores[t]()
-	if err != nil {
-		return nil, fault.Invalidf("policy %q: %w", s.name, err)
-	}
-	return anchors, nil
+	return s.stores.anchors(t, s.name)
 }
-
-// Identities lists the trusted identities as written, for verification plugins.
-func (s *Statement) Identities() []string { return slices.Clone(s.identities.written) }

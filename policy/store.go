@@ -55,29 +55,33 @@ func parseStoreName(s string) (storeName, error) {
 	return storeName{StoreType(kind), name}, nil
 }
 
-func (b *builder) addStores(s *Statement, d statementDocument) error {
+func (b *builder) addStores(s *Statement, d statementDocument) (err error) {
+	if s.stores, err = b.readStores(d.stores); err == nil && d.verifyTimestamp.text != "" && !s.HasStore(TSA) {
+		b.warnf(d.verifyTimestamp.line, "verifyTimestamp has no effect without a tsa store")
+	}
+	return err
+}
+
+func (b *builder) readStores(names []word) (storesByType, error) {
 	byType := map[StoreType][]store{}
 	seen := map[storeName]bool{}
-	for _, w := range d.stores {
+	for _, w := range names {
 		name, err := parseStoreName(w.text)
+		if err == nil && b.extended {
+			err = b.stores.get(name).err
+		}
 		if err != nil {
-			return b.errorf(w.line, "%w", err)
+			return nil, b.errorf(w.line, "%w", err)
 		}
 		if !seen[name] {
 			seen[name], byType[name.kind] = true, append(byType[name.kind], b.stores.get(name))
 		}
 	}
-	s.stores = map[StoreType]func() (*x509chain.Anchors, error){}
+	joined := storesByType{}
 	for kind, stores := range byType {
-		s.stores[kind] = merged(stores...)
+		joined[kind] = merged(stores...)
 	}
-	if !s.HasStore(CA) && !s.HasStore(SigningAuthority) {
-		b.warnf(d.stores[0].line, "it has no ca or signingAuthority store, so it trusts no signer")
-	}
-	if d.verifyTimestamp.text != "" && !s.HasStore(TSA) {
-		b.warnf(d.verifyTimestamp.line, "verifyTimestamp has no effect without a tsa store")
-	}
-	return nil
+	return joined, nil
 }
 
 // store is the content of a named store, or why it cannot be used.
@@ -108,10 +112,11 @@ type storeSet struct {
 	root           string
 	followSymlinks bool
 	loaded         map[storeName]store
+	warnings       []string
 }
 
 func newStoreSet(configDir string, followSymlinks bool) *storeSet {
-	return &storeSet{filepath.Join(configDir, "truststore", "x509"), followSymlinks, map[storeName]store{}}
+	return &storeSet{root: filepath.Join(configDir, "truststore", "x509"), followSymlinks: followSymlinks, loaded: map[storeName]store{}}
 }
 
 func (set *storeSet) get(name storeName) store {
@@ -165,8 +170,7 @@ func (set *storeSet) list(dir string) ([]string, error) {
 		case set.followSymlinks && strings.HasPrefix(entry.Name(), ".."):
 			// Kubernetes keeps a volume's versions under such names, and links to the current files.
 		case entry.IsDir():
-			return nil, fault.Invalidf("%s is a sub-folder, which a store may not have", path).
-				WithHint("move its certificates up into the store, or move it out")
+			set.warnings = append(set.warnings, path+" is a sub-folder of a trust store: it is ignored here, and makes notation refuse the store")
 		default:
 			paths = append(paths, path)
 		}

@@ -56,7 +56,6 @@ func TestABrokenStoreAffectsOnlyItsUsers(t *testing.T) {
 		"is not a folder":               {CA, file("bad", good)},
 		"bad is a symbolic link":        {CA, func(dir string) { link(t, dir, "bad", "good") }},
 		"root.pem is a symbolic link":   {CA, func(dir string) { link(t, dir, "bad/root.pem", "../good/root.pem") }},
-		"old is a sub-folder":           {CA, file("bad/old/root.pem", good)},
 		"README: the input is not PEM":  {CA, file("bad/README", []byte("Our roots."))},
 		"cut.pem: line 1":               {CA, file("bad/cut.pem", good[:200])},
 		"neither a CA nor self-signed":  {SigningAuthority, file("bad/leaf.pem", pki.PEM(root.Leaf("leaf").Cert))},

@@ -21,7 +21,7 @@ type node struct {
 	kind     jsontext.Kind
 	line     int
 	name     string // as a member of an object
-	text     string // of a string
+	text     string // of a string or a number
 	children []node
 }
 
@@ -65,7 +65,7 @@ func (r *treeReader) value() (node, error) {
 	}
 	n := node{kind: token.Kind(), line: r.line}
 	switch n.kind {
-	case '"':
+	case '"', '0':
 		n.text = token.String()
 	case '{', '[':
 		n.children, err = r.children(n.kind == '{')

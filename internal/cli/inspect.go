@@ -15,7 +15,7 @@ import (
 	"github.com/signet-oci/signet/registry"
 )
 
-const envelopesAtOnce = 8
+const envelopesAtOnce = 4
 
 type inspectFlags struct {
 	runFlags
@@ -27,7 +27,7 @@ type inspectFlags struct {
 func listCommand(g *flags.Global) *cobra.Command {
 	return (&inspectFlags{brief: true}).command(g, &cobra.Command{
 		Use: "list [flags] REFERENCE...", Aliases: []string{"ls"},
-		Short:   "List the signatures of images, without verifying them",
+		Short:   "List the signatures and attestations of images, without verifying them",
 		Example: "  signet list registry.example/app:1.0",
 	})
 }
@@ -55,8 +55,14 @@ func (f *inspectFlags) command(g *flags.Global, command *cobra.Command) *cobra.C
 
 func (f *inspectFlags) inspect(ctx context.Context, repo *registry.Repository, ref registry.Reference) report.Entry {
 	subject, referrers, err := stored.Discover(ctx, repo, ref)
-	entry := report.Entry{Digest: subject.Digest, Outcome: report.OutcomeOf(err, "listed", statusFailed)}
-	manifests := stored.Signatures(referrers)
+	const everything = stored.Signatures | stored.Attestations
+	manifests := stored.Among(referrers, everything)
+	if err == nil {
+		var tagged []stored.Entry
+		tagged, err = stored.UnderTags(ctx, repo, subject.Digest, everything)
+		manifests = append(manifests, tagged...)
+	}
+	entry := report.Entry{Digest: subject.Digest, Outcome: report.OutcomeOf(err, statusListed, statusFailed)}
 	if err == nil && len(manifests) == 0 {
 		entry.Notes = []string{"no signatures"}
 	}
@@ -65,7 +71,7 @@ func (f *inspectFlags) inspect(ctx context.Context, repo *registry.Repository, r
 		manifests = manifests[:f.maxSignatures]
 	}
 	batch.Run(len(manifests), envelopesAtOnce, func(i int) report.Signature {
-		fetched, err := stored.Fetch(ctx, repo, subject.Digest, manifests[i])
+		fetched, err := stored.Fetch(ctx, repo, subject.Digest, manifests[i], everything)
 		signature := report.Unreadable(err)
 		if err == nil {
 			signature = report.Claims(fetched)

@@ -54,9 +54,9 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 func rootCommand(g *flags.Global) *cobra.Command {
 	root := flags.Group("signet", "Sign container images, and verify them before they are deployed",
-		signCommand(g), verifyCommand(g), pinCommand(g), listCommand(g), inspectCommand(g),
+		signCommand(g), attestCommand(g), verifyCommand(g), pinCommand(g), listCommand(g), inspectCommand(g),
 		copyCommand(g), removeCommand(g), timestampCommand(g),
-		dssecmd.Command(g), intotocmd.Command(g), jsoncmd.Command(g), varsigcmd.Command(g),
+		blobCommand(g), dssecmd.Command(g), intotocmd.Command(g), jsoncmd.Command(g), varsigcmd.Command(g),
 		initCommand(g), certCommand(g), policyCommand(g), versionCommand(g),
 	)
 	root.Long = root.Short + `.

@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"cmp"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -54,27 +57,55 @@ func describePolicy(g *flags.Global, trust *policy.Policy) console.Exit {
 		if scopes := statement.Scopes(); len(scopes) > 0 {
 			g.Linef("  scopes: %s", strings.Join(scopes, ", "))
 		}
-		for _, identity := range statement.Identities() {
-			g.Linef("  identity: %s", identity)
+		err := describeStore(g, "  ", statement.Anchors, policy.TSA)
+		for _, requirement := range append([]policy.Requirement{statement.Signatures()}, statement.Attestations()...) {
+			err = cmp.Or(err, describeRequirement(g, requirement))
 		}
-		for _, storeType := range []policy.StoreType{policy.CA, policy.SigningAuthority, policy.TSA} {
-			if !statement.HasStore(storeType) {
-				continue
-			}
-			anchors, err := statement.Anchors(storeType)
-			if err != nil {
-				g.Fail(err)
-				exit = console.Invalid
-			}
-			for _, cert := range anchors.Certificates() {
-				g.Linef("  %s: %s, until %s", storeType, x509chain.Subject(cert), cert.NotAfter.Format(time.DateOnly))
-			}
+		if err != nil {
+			g.Fail(err)
+			exit = console.Invalid
 		}
 	}
 	if exit == console.Done {
 		g.Linef("ok: the policy and its trust stores are valid")
 	}
 	return exit
+}
+
+func describeRequirement(g *flags.Global, r policy.Requirement) (err error) {
+	if len(r.Signers) == 0 {
+		return nil
+	}
+	what := "signatures"
+	if r.PredicateType != "" {
+		what = "attestations of type " + r.PredicateType
+	}
+	g.Linef("  %s, from %d of:", what, r.Threshold)
+	for _, signer := range r.Signers {
+		g.Linef("    %s", strings.TrimSpace("signer "+signer.Name()))
+		for _, identity := range signer.Identities() {
+			g.Linef("      identity: %s", identity)
+		}
+		if count := len(signer.Keys()); count > 0 {
+			g.Linef("      public keys: %d", count)
+		}
+		err = cmp.Or(err, describeStore(g, "      ", signer.Anchors, policy.CA), describeStore(g, "      ", signer.Anchors, policy.SigningAuthority))
+	}
+	if r.MaxAge > 0 {
+		g.Linef("    at most %s old", r.MaxAge)
+	}
+	for _, key := range slices.Sorted(maps.Keys(r.Metadata)) {
+		g.Linef("    with metadata %s=%s", key, r.Metadata[key])
+	}
+	return err
+}
+
+func describeStore(g *flags.Global, indent string, anchorsOf func(policy.StoreType) (*x509chain.Anchors, error), storeType policy.StoreType) error {
+	anchors, err := anchorsOf(storeType)
+	for _, cert := range anchors.Certificates() {
+		g.Linef("%s%s: %s, until %s", indent, storeType, x509chain.Subject(cert), cert.NotAfter.Format(time.DateOnly))
+	}
+	return err
 }
 
 func printApplicable(g *flags.Global, trust *policy.Policy, written string) error {
@@ -87,5 +118,5 @@ func printApplicable(g *flags.Global, trust *policy.Policy, written string) erro
 		return err
 	}
 	g.Linef("%s: statement %q applies (%s)", ref.Name(), statement.Name(), statement.Level())
-	return nil
+	return statement.CheckArtifact(ref.Digest)
 }

@@ -20,7 +20,7 @@ func removeCommand(g *flags.Global) *cobra.Command {
 	var signature string
 	command := &cobra.Command{
 		Use:     "remove --signature DIGEST [flags] REFERENCE",
-		Short:   "Delete one signature of an image",
+		Short:   "Delete one signature or attestation of an image",
 		Example: "  signet remove --signature sha256:5b0e… registry.example/app:1.0",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -65,8 +65,8 @@ func parseSignatureDigest(written string) (digest.Digest, error) {
 }
 
 // onlySignature narrows referrers to one signature, so that no other manifest can be named by mistake.
-func onlySignature(referrers []ocispec.Descriptor, manifest digest.Digest) ([]ocispec.Descriptor, error) {
-	found := slices.DeleteFunc(stored.Signatures(referrers), func(d ocispec.Descriptor) bool { return d.Digest != manifest })
+func onlySignature(referrers []ocispec.Descriptor, manifest digest.Digest) ([]stored.Entry, error) {
+	found := slices.DeleteFunc(stored.Among(referrers, stored.Signatures|stored.Attestations), func(e stored.Entry) bool { return e.Digest != manifest })
 	if len(found) == 0 {
 		return nil, fault.Invalidf("the image has no signature %s", manifest).WithHint("signet list prints the digest of each signature")
 	}

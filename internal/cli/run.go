@@ -23,6 +23,13 @@ const (
 	maxHostsAtOnce = 4
 )
 
+// The statuses that several commands share, besides those of a verification.
+const (
+	statusSigned = "signed"
+	statusListed = "listed"
+	statusFailed = "failed"
+)
+
 // runFlags are the flags of every command that goes through a list of references.
 type runFlags struct {
 	targetFlags
@@ -33,7 +40,7 @@ type runFlags struct {
 
 func (f *runFlags) register(set *pflag.FlagSet) {
 	f.registry.Register(set)
-	set.VarP(&f.output, "output", "o", "form of the results (default text)")
+	f.output.Register(set)
 	set.Var(&f.timeout, "timeout", "time allowed for the whole command")
 }
 
@@ -44,6 +51,8 @@ type job struct {
 	// unhurried lifts referenceTimeout, for work whose size has no bound.
 	unhurried bool
 	do        func(context.Context, registry.Reference) report.Entry
+	// print, if set, is given each entry in order, before the entry itself is printed.
+	print func(report.Entry)
 }
 
 // run does the job for all targets side by side, and prints the results in
@@ -64,7 +73,12 @@ func (f *runFlags) run(ctx context.Context, g *flags.Global, targets []target, j
 			entry.Parsed = targets[i].ref
 		}
 		return entry
-	}, printer.Print)
+	}, func(entry report.Entry) {
+		if j.print != nil {
+			j.print(entry)
+		}
+		printer.Print(entry)
+	})
 	bar.Close()
 	return printer.Close()
 }

@@ -17,8 +17,6 @@ import (
 	"github.com/signet-oci/signet/registry"
 )
 
-const statusFailed = "failed"
-
 // signatureFlags say what goes into a signature, and who signs.
 type signatureFlags struct {
 	key       flags.Key
@@ -37,12 +35,16 @@ func (f *signatureFlags) register(set *pflag.FlagSet, formats string) {
 }
 
 // options checks all that can be checked before a key is opened.
-func (f *signatureFlags) options(g *flags.Global) (signet.SignOptions, error) {
+func (f *signatureFlags) options(g *flags.Global, formatNamed func(string) (stored.Format, error)) (signet.SignOptions, error) {
 	settings, err := g.Dirs().Settings()
 	if err != nil {
 		return signet.SignOptions{}, err
 	}
-	format, err := stored.FormatNamed(cmp.Or(f.format, settings.SignatureFormat))
+	// notation's default applies wherever it is one of the choices.
+	if _, err := formatNamed(settings.SignatureFormat); err == nil {
+		f.format = cmp.Or(f.format, settings.SignatureFormat)
+	}
+	format, err := formatNamed(f.format)
 	if err != nil {
 		return signet.SignOptions{}, err
 	}
@@ -61,6 +63,8 @@ type signFlags struct {
 	signatureFlags
 	bindName, recursive bool
 	scope               string
+	// predicateType is set by attest.
+	predicateType string
 }
 
 func signCommand(g *flags.Global) *cobra.Command {
@@ -72,9 +76,9 @@ func signCommand(g *flags.Global) *cobra.Command {
   signet sign --key key.pem --cert chain.pem --expiry 30d -m build=42 registry.example/app:1.0
   signet sign --timestamp-url https://tsa.example --timestamp-root-cert tsa-root.pem registry.example/app:1.0
   signet sign --recursive -f release.txt`,
-		RunE: func(command *cobra.Command, args []string) error { return f.sign(command.Context(), g, args) },
+		RunE: func(command *cobra.Command, args []string) error { return f.sign(command.Context(), g, args, nil) },
 	}
-	f.register(command.Flags(), "jws (default) or cose")
+	f.register(command.Flags(), "jws (default) or cose, which notation reads; dsse; or sigstore, which cosign reads")
 	return command
 }
 
@@ -89,7 +93,8 @@ func (f *signFlags) register(set *pflag.FlagSet, formats string) {
 	set.BoolVar(&f.recursive, "recursive", false, "also sign all that an index lists")
 }
 
-func (f *signFlags) sign(ctx context.Context, g *flags.Global, args []string) error {
+// sign pushes signatures, or the attestation if there is one.
+func (f *signFlags) sign(ctx context.Context, g *flags.Global, args []string, attestation *signet.Attestation) error {
 	if f.scope != "" && !f.bindName {
 		return fault.Invalidf("--scope has no effect without --bind-name")
 	}
@@ -97,35 +102,38 @@ func (f *signFlags) sign(ctx context.Context, g *flags.Global, args []string) er
 	if err != nil {
 		return err
 	}
-	opts, err := f.options(g)
+	formatNamed := stored.FormatNamed
+	if attestation != nil {
+		formatNamed = stored.AttestationFormatNamed
+	}
+	opts, err := f.options(g, formatNamed)
 	if err != nil {
 		return err
 	}
-	opts.BindName, opts.Scope, opts.Recursive = f.bindName, f.scope, f.recursive
+	opts.BindName, opts.Scope, opts.Recursive, opts.Attestation = f.bindName, f.scope, f.recursive, attestation
 	if opts.Registry, err = f.registry.Client(g, referencesOf(targets)); err != nil {
 		return err
 	}
-	signer, done, err := f.key.Signer(ctx, g)
+	signer, done, err := f.key.Signer(ctx, g, opts.Format == "sigstore")
 	if err != nil {
 		return err
 	}
 	defer done()
 	return f.run(ctx, g, targets, job{doing: "signing", failed: statusFailed, do: func(ctx context.Context, ref registry.Reference) report.Entry {
 		signed, err := signet.Sign(ctx, ref, signer, opts)
-		return signedEntry(signed, opts.Format, err)
+		return f.entry(signed, opts.Format, err)
 	}})
 }
 
-func signedEntry(signed signet.Signed, format string, err error) report.Entry {
-	const statusSigned = "signed"
+func (f *signFlags) entry(signed signet.Signed, format string, err error) report.Entry {
 	entry := report.Entry{Digest: signed.Digest, Platform: signed.Platform, Outcome: report.OutcomeOf(err, statusSigned, statusFailed)}
 	entry.Warnings = signed.Warnings
 	if signed.Signature != "" {
-		entry.Signatures = []report.Signature{{Digest: signed.Signature, Format: format, Outcome: report.Outcome{Status: statusSigned}}}
+		entry.Signatures = []report.Signature{{Digest: signed.Signature, Format: format, PredicateType: f.predicateType, Outcome: report.Outcome{Status: statusSigned}}}
 	}
 	for _, listed := range signed.Manifests {
 		if listed.Signature != "" {
-			entry.Manifests = append(entry.Manifests, signedEntry(listed, format, nil))
+			entry.Manifests = append(entry.Manifests, f.entry(listed, format, nil))
 		}
 	}
 	return entry

@@ -58,7 +58,7 @@ old one is kept. A signature whose certificate has already expired is refused.`,
 
 func addTimestamps(ctx context.Context, repo *registry.Repository, ref registry.Reference, authority *tsa.Authority, only digest.Digest) report.Entry {
 	subject, referrers, err := stored.Discover(ctx, repo, ref)
-	all := stored.Signatures(referrers)
+	all := stored.Among(referrers, stored.Signatures|stored.Attestations)
 	chosen := all
 	if err == nil && only != "" {
 		chosen, err = onlySignature(referrers, only)

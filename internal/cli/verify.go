@@ -19,10 +19,12 @@ const defaultMaxSignatures = 100
 
 type verifyFlags struct {
 	runFlags
-	trust         flags.Trust
-	scope         string
-	recursive     bool
-	maxSignatures int
+	trust                             flags.Trust
+	scope                             string
+	recursive                         bool
+	maxSignatures                     int
+	attestations                      []string
+	attestationsOnly, printPredicates bool
 }
 
 func verifyCommand(g *flags.Global) *cobra.Command {
@@ -32,7 +34,9 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 		Short: "Verify images against a trust policy",
 		Example: `  signet verify registry.example/app:1.0
   signet verify --ca root.pem --identity "C=US, ST=WA, O=Acme, CN=ci" registry.example/app:1.0
-  signet verify --output json -f release.txt
+  signet verify --public-key cosign.pub registry.example/app:1.0
+  signet verify --attestation spdx --print-predicate registry.example/app:1.0
+  helm template ./chart | signet verify --output json -f -
   signet verify --offline --oci-layout --scope registry.example/app app.tar:1.0`,
 		RunE: func(command *cobra.Command, args []string) error {
 			targets, err := f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
@@ -43,6 +47,9 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if f.printPredicates && !f.output.JSON {
+				return f.runForPredicates(command.Context(), g, targets, verify)
+			}
 			return f.run(command.Context(), g, targets, verify)
 		},
 	}
@@ -52,12 +59,15 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 	f.registerFiles(set, "`file` or folder with Kubernetes objects, Compose files, Dockerfiles or one reference a line, or - for standard input")
 	f.workload.register(set)
 	set.StringVar(&f.scope, "scope", "", "`repository` that the images came from, for a mirror or a layout; it selects the policy")
+	set.BoolVar(&f.attestationsOnly, "attestation-only", false, "check --attestation and nothing else, as cosign verify-attestation does: the image may be unsigned")
+	set.BoolVar(&f.printPredicates, "print-predicate", false, "print the verified predicate of --attestation; the verdicts go to standard error")
 	return command
 }
 
 func (f *verifyFlags) register(set *pflag.FlagSet) {
 	f.runFlags.register(set)
 	f.trust.Register(set)
+	set.StringArrayVar(&f.attestations, "attestation", nil, "also require an attestation of this `type`: a URI, or spdx, cyclonedx, slsaprovenance")
 	set.BoolVar(&f.recursive, "recursive", false, "also verify all that an index lists")
 	set.IntVar(&f.maxSignatures, "max-signatures", defaultMaxSignatures, "most signatures to try for one image")
 }
@@ -65,6 +75,12 @@ func (f *verifyFlags) register(set *pflag.FlagSet) {
 func (f *verifyFlags) job(g *flags.Global, targets []target) (job, error) {
 	if f.maxSignatures < 1 {
 		return job{}, fault.Invalidf("--max-signatures must be at least 1")
+	}
+	if (f.attestationsOnly || f.printPredicates) && len(f.attestations) == 0 {
+		return job{}, fault.Invalidf("--attestation-only and --print-predicate need --attestation TYPE")
+	}
+	if len(f.attestations) > 0 {
+		collectEagerly()
 	}
 	trust, err := f.trust.Policy(g, policy.Load)
 	if err != nil {
@@ -75,6 +91,7 @@ func (f *verifyFlags) job(g *flags.Global, targets []target) (job, error) {
 		return job{}, err
 	}
 	opts.Scope, opts.Recursive, opts.MaxSignatures = f.scope, f.recursive, f.maxSignatures
+	opts.Attestations, opts.AttestationsOnly, opts.KeepPredicates = f.attestations, f.attestationsOnly, f.printPredicates
 	opts.Cache = signet.NewCache(signet.CacheOptions{RefusalAge: time.Minute})
 	opts.Registry, err = f.registry.Client(g, referencesOf(targets))
 	return job{doing: "verifying", failed: string(signet.StatusRefused), do: func(ctx context.Context, ref registry.Reference) report.Entry {

@@ -33,6 +33,7 @@ type Options struct {
 type Key struct {
 	Signer       crypto.Signer
 	Certificates []*x509.Certificate // as found, maybe none
+	ID           string              // the key ID that an in-toto key file states, if any
 
 	release func() error // nil unless the key is on a token
 }

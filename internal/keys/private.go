@@ -12,6 +12,9 @@ import (
 
 // parsePrivate reads a file with one private key and any certificates.
 func parsePrivate(data []byte, s secrets) (*Key, error) {
+	if document, ok := asJSON(data); ok {
+		return parseJSONPrivate(document, s)
+	}
 	if isOpenSSHPublic(data) {
 		return nil, errPublicKey()
 	}

@@ -23,9 +23,10 @@ type Signer struct {
 	plugin *Plugin
 	keyID  string
 	// raw is false for a plugin that makes whole envelopes.
-	raw   bool
-	suite pluginwire.Suite
-	slots chan struct{}
+	raw        bool
+	signsBlobs bool
+	suite      pluginwire.Suite
+	slots      chan struct{}
 }
 
 // Signer asks the plugin, once, how it signs. Like notation, it prefers raw signatures.
@@ -35,26 +36,15 @@ func (p *Plugin) Signer(ctx context.Context, keyID string) (*Signer, error) {
 		return nil, err
 	}
 	s := &Signer{plugin: p, keyID: keyID, slots: make(chan struct{}, signaturesAtOnce)}
+	s.signsBlobs = metadata.HasCapability(pluginwire.BlobEnvelopeGenerator)
 	if s.raw = metadata.HasCapability(plugin.CapabilitySignatureGenerator); !s.raw {
 		if !metadata.HasCapability(plugin.CapabilityEnvelopeGenerator) {
 			return nil, fault.Invalidf("the plugin %q cannot sign: its capabilities are %s", p.name, listed(metadata.Capabilities))
 		}
 		return s, nil
 	}
-	key, err := call[plugin.DescribeKeyResponse](ctx, p, plugin.DescribeKeyRequest{
-		ContractVersion: plugin.ContractVersion, KeyID: keyID, PluginConfig: p.config,
-	})
-	if err != nil {
-		return nil, err
-	}
-	if key.KeyID != keyID {
-		return nil, fault.Invalidf("the plugin %q described another key than was asked for", p.name)
-	}
-	var known bool
-	if s.suite, known = pluginwire.ByKeySpec(key.KeySpec); !known {
-		return nil, fault.Invalidf("the plugin %q has a key of the unsupported type %q", p.name, quoted(string(key.KeySpec)))
-	}
-	return s, nil
+	s.suite, err = s.describeKey(ctx)
+	return s, err
 }
 
 // SignEnvelope implements signet.Signer.

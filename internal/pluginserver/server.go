@@ -15,6 +15,7 @@ import (
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/keys"
 	"github.com/signet-oci/signet/internal/ownplugin"
+	"github.com/signet-oci/signet/internal/pluginwire"
 	"github.com/signet-oci/signet/internal/version"
 )
 
@@ -30,9 +31,6 @@ func Main() {
 
 type server struct{}
 
-// capabilityBlobEnvelopeGenerator is in the contract, but has no name in the framework.
-const capabilityBlobEnvelopeGenerator plugin.Capability = "SIGNATURE_GENERATOR.ENVELOPE_FOR_BLOB"
-
 // GetMetadata offers everything for an empty configuration, from which the
 // framework learns which commands exist. Notation takes the raw generator
 // whenever it is offered, so it is withdrawn where only an envelope will do.
@@ -40,7 +38,7 @@ func (server) GetMetadata(_ context.Context, request *plugin.GetMetadataRequest)
 	capabilities := []plugin.Capability{
 		plugin.CapabilitySignatureGenerator,
 		plugin.CapabilityEnvelopeGenerator,
-		capabilityBlobEnvelopeGenerator,
+		pluginwire.BlobEnvelopeGenerator,
 		plugin.CapabilityTrustedIdentityVerifier,
 		plugin.CapabilityRevocationCheckVerifier,
 	}

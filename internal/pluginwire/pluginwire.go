@@ -7,6 +7,9 @@ import (
 	"github.com/signet-oci/signet/envelope"
 )
 
+// BlobEnvelopeGenerator is in the contract, but newer than the framework.
+const BlobEnvelopeGenerator plugin.Capability = "SIGNATURE_GENERATOR.ENVELOPE_FOR_BLOB"
+
 // Suite is a type of key with the algorithm and hash that go with it.
 type Suite struct {
 	Algorithm envelope.Algorithm

@@ -10,7 +10,6 @@ import (
 	"github.com/opencontainers/go-digest"
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/signet-oci/signet/descriptor"
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/countersign"
 	"github.com/signet-oci/signet/internal/fault"
@@ -56,7 +55,7 @@ type intact struct {
 
 // Run gives a token to each of chosen that lacks a good one. All the
 // artifact's signatures are read, so that running again adds nothing.
-func (j Job) Run(ctx context.Context, all, chosen []ocispec.Descriptor) []Result {
+func (j Job) Run(ctx context.Context, all, chosen []stored.Entry) []Result {
 	read, failures, stamped := map[digest.Digest]intact{}, map[digest.Digest]error{}, map[string]bool{}
 	for _, manifest := range all {
 		signature, err := j.read(ctx, manifest)
@@ -86,10 +85,13 @@ func (j Job) Run(ctx context.Context, all, chosen []ocispec.Descriptor) []Result
 	return results
 }
 
-func (j Job) read(ctx context.Context, manifest ocispec.Descriptor) (intact, error) {
-	fetched, err := stored.Fetch(ctx, j.Repository, j.Subject.Digest, manifest)
+func (j Job) read(ctx context.Context, manifest stored.Entry) (intact, error) {
+	fetched, err := stored.Fetch(ctx, j.Repository, j.Subject.Digest, manifest, stored.Signatures|stored.Attestations)
 	if err != nil {
 		return intact{}, err
+	}
+	if fetched.Format.Encoding == nil {
+		return intact{}, fault.Refusedf("it has a bare key, which does not expire")
 	}
 	verified, err := envelope.Verify(fetched.Format.Encoding, fetched.Data)
 	if err != nil {
@@ -98,11 +100,11 @@ func (j Job) read(ctx context.Context, manifest ocispec.Descriptor) (intact, err
 	if scheme := verified.Signature().Signed.Scheme; scheme != envelope.X509 {
 		return intact{}, fault.Refusedf("a signature under the scheme %s needs no timestamp", scheme)
 	}
-	target, err := descriptor.Parse(verified.Signature().Payload)
+	claim, err := fetched.Format.ReadClaim(verified.Signature().Payload, j.Subject.Digest)
 	if err != nil {
 		return intact{}, err
 	}
-	return intact{fetched, verified}, target.MatchSubject(j.Subject)
+	return intact{fetched, verified}, claim.MatchSubject(j.Subject)
 }
 
 func (j Job) hasGoodToken(ctx context.Context, signature envelope.Signature) bool {
@@ -123,8 +125,8 @@ func (j Job) stamp(ctx context.Context, signature intact) Result {
 		return Result{State: Failed, Err: err}
 	}
 	signature.Data = data
-	content.Signed.SigningTime = stamp.Time // dates the copy's manifest, so that verifiers try it first
-	manifest, err := stored.Push(ctx, j.Repository, j.Subject, signature.Envelope, content)
+	// The copy is dated by its token, so that verifiers try it first.
+	manifest, err := stored.Push(ctx, j.Repository, j.Subject, signature.Envelope, stored.Labels{Created: stamp.Time, Chain: content.Unsigned.Chain})
 	if err != nil {
 		return Result{State: Failed, Err: err}
 	}

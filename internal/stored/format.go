@@ -1,4 +1,4 @@
-// Package stored maps envelopes to the manifests that hold them in a repository.
+// Package stored maps signatures and attestations to the manifests that hold them in a repository.
 package stored
 
 import (
@@ -6,37 +6,89 @@ import (
 
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/envelope/cose"
+	"github.com/signet-oci/signet/envelope/dssex509"
 	"github.com/signet-oci/signet/envelope/jws"
+	"github.com/signet-oci/signet/internal/attestation"
+	"github.com/signet-oci/signet/internal/cosign"
 	"github.com/signet-oci/signet/internal/fault"
 )
 
-const notaryArtifactType = "application/vnd.cncf.notary.signature"
+const (
+	notaryArtifactType = "application/vnd.cncf.notary.signature"
+	dsseArtifactType   = "application/vnd.signet.signature"
+)
 
-// MaxEnvelopeSize bounds a signature's envelope. Real ones have a few kilobytes.
-const MaxEnvelopeSize = 4 << 20
+// Payload is the kind of content that a format signs.
+type Payload int
 
-// Format is an encoding with the name that users give it and the type of its manifest.
+// The kinds of payload.
+const (
+	Descriptor Payload = iota
+	Statement
+	SimpleSigning
+)
+
+// Format is one way in which a signature or an attestation is stored.
 type Format struct {
-	Name         string
+	// Name is what users call it.
+	Name string
+	// ArtifactType is that of its manifest, or "" for a layer under one of cosign 2's tags.
 	ArtifactType string
-	Encoding     envelope.Encoding
+	MediaType    string
+	Payload      Payload
+	// Encoding is nil for cosign's formats, which have a bare key and no chain.
+	Encoding envelope.Encoding
 }
 
-var formats = []Format{
-	{"jws", notaryArtifactType, jws.Encoding{}},
-	{"cose", notaryArtifactType, cose.Encoding{}},
+func withChain(name, artifactType string, payload Payload, encoding envelope.Encoding) Format {
+	return Format{name, artifactType, encoding.MediaType(), payload, encoding}
 }
 
-// FormatNamed finds a format by name. The empty name means JWS.
+var (
+	jwsFormat         = withChain("jws", notaryArtifactType, Descriptor, jws.Encoding{})
+	coseFormat        = withChain("cose", notaryArtifactType, Descriptor, cose.Encoding{})
+	dsseFormat        = withChain("dsse", dsseArtifactType, Descriptor, dssex509.Encoding{})
+	attestationFormat = withChain("dsse", attestation.PayloadType, Statement, dssex509.Attestation{})
+	bundleFormat      = Format{"sigstore", cosign.BundleMediaType, cosign.BundleMediaType, Statement, nil}
+	sigTagFormat      = Format{"cosign", "", cosign.SimpleSigningMediaType, SimpleSigning, nil}
+	attTagFormat      = Format{"cosign", "", dsseFormat.MediaType, Statement, nil}
+
+	formats = []Format{jwsFormat, coseFormat, dsseFormat, attestationFormat, bundleFormat, sigTagFormat, attTagFormat}
+)
+
+// FormatNamed finds a format for an artifact's signature. The empty name means JWS.
 func FormatNamed(name string) (Format, error) {
+	return named(name, "a signature", jwsFormat, coseFormat, dsseFormat, bundleFormat)
+}
+
+// AttestationFormatNamed finds a format for an attestation. The empty name means DSSE.
+func AttestationFormatNamed(name string) (Format, error) {
+	return named(name, "an attestation", attestationFormat, bundleFormat)
+}
+
+// BlobFormatNamed finds a format for a file's signature. The empty name means JWS.
+func BlobFormatNamed(name string) (Format, error) {
+	return named(name, "a file", jwsFormat, coseFormat)
+}
+
+// BlobFormatOf tells a file's signature by its first byte: COSE_Sign1_Tagged has only one.
+func BlobFormatOf(data []byte) Format {
+	const sign1Tag = 0xD2
+	if len(data) > 0 && data[0] == sign1Tag {
+		return coseFormat
+	}
+	return jwsFormat
+}
+
+func named(name, use string, choices ...Format) (Format, error) {
 	var names []string
-	for _, f := range formats {
+	for _, f := range choices {
 		if name == "" || strings.EqualFold(f.Name, name) {
 			return f, nil
 		}
 		names = append(names, f.Name)
 	}
-	return Format{}, fault.Invalidf("the signature format %q is unknown", name).WithHint("use one of: %s", strings.Join(names, ", "))
+	return Format{}, fault.Invalidf("the format %q is not one for %s", name, use).WithHint("use one of: %s", strings.Join(names, ", "))
 }
 
 // NotaryFormat finds one of the Notary Project's formats by the media type of its envelope.
@@ -44,7 +96,7 @@ func NotaryFormat(mediaType string) (Format, error) { return formatOf(notaryArti
 
 func formatOf(artifactType, mediaType string) (Format, error) {
 	for _, f := range formats {
-		if f.ArtifactType == artifactType && f.Encoding.MediaType() == mediaType {
+		if f.ArtifactType == artifactType && f.MediaType == mediaType {
 			return f, nil
 		}
 	}

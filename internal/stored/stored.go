@@ -1,79 +1,68 @@
 package stored
 
 import (
-	"cmp"
 	"context"
+	"crypto/x509"
 	"maps"
-	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/opencontainers/go-digest"
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/signet-oci/signet/envelope"
-	"github.com/signet-oci/signet/internal/strictjson"
+	"github.com/signet-oci/signet/internal/cosign"
 	"github.com/signet-oci/signet/registry"
 	"github.com/signet-oci/signet/x509chain"
 )
 
-const thumbprintAnnotation = "io.cncf.notary.x509chain.thumbprint#S256"
+const (
+	// MaxEnvelopeSize bounds a signature's envelope. Real ones have a few kilobytes.
+	MaxEnvelopeSize = 4 << 20
+	// MaxPredicateSize bounds what an attestation says.
+	MaxPredicateSize = 100 << 20
+	// maxAttestationSize leaves room for such a predicate in base64.
+	maxAttestationSize = MaxPredicateSize/3*4 + MaxEnvelopeSize
+)
 
-// Envelope is an envelope with the unsigned annotations of its manifest.
+const (
+	thumbprintAnnotation    = "io.cncf.notary.x509chain.thumbprint#S256"
+	predicateTypeAnnotation = "in-toto.io/predicate-type"
+	bundleTypeAnnotation    = "dev.sigstore.bundle.predicateType"
+	bundleContentAnnotation = "dev.sigstore.bundle.content"
+	tagTypeAnnotation       = "predicateType"
+)
+
+// Envelope is an envelope with the unsigned annotations that are stored beside it.
 type Envelope struct {
 	Format      Format
 	Data        []byte
 	Annotations map[string]string
 }
 
-// Discover resolves ref and lists its referrers, newest first. Where the
-// digest is known, both requests are made side by side.
-func Discover(ctx context.Context, repo *registry.Repository, ref registry.Reference) (ocispec.Descriptor, []ocispec.Descriptor, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var referrers []ocispec.Descriptor
-	listed := make(chan error, 1)
-	list := func(subject digest.Digest) {
-		var err error
-		referrers, err = repo.Referrers(ctx, subject)
-		listed <- err
+// Cosign decodes an envelope whose format has no Encoding.
+func (e Envelope) Cosign() (cosign.Signature, error) {
+	switch e.Format {
+	case sigTagFormat:
+		return cosign.ParseSimpleLayer(e.Data, e.Annotations)
+	case attTagFormat:
+		return cosign.ParseAttestationLayer(e.Data, e.Annotations)
 	}
-	if ref.Digest != "" {
-		go list(ref.Digest)
-	}
-	subject, err := repo.Resolve(ctx, ref)
-	if err != nil {
-		return ocispec.Descriptor{}, nil, err
-	}
-	if ref.Digest == "" {
-		list(subject.Digest)
-	}
-	if err := <-listed; err != nil {
-		return subject, nil, err
-	}
-	referrers = slices.Clone(referrers)
-	slices.SortStableFunc(referrers, func(a, b ocispec.Descriptor) int {
-		return cmp.Compare(b.Annotations[ocispec.AnnotationCreated], a.Annotations[ocispec.AnnotationCreated])
-	})
-	return subject, referrers, nil
+	return cosign.ParseBundle(e.Data)
 }
 
-// Signatures keeps the referrers that claim to be signatures.
-func Signatures(referrers []ocispec.Descriptor) []ocispec.Descriptor {
-	return slices.DeleteFunc(slices.Clone(referrers), func(d ocispec.Descriptor) bool {
-		return !slices.ContainsFunc(formats, func(f Format) bool { return f.ArtifactType == d.ArtifactType })
-	})
-}
-
-// Thumbprints lists the certificates that a manifest claims, or none.
-func Thumbprints(manifest ocispec.Descriptor) []string {
-	thumbprints, _ := strictjson.Decode[[]string]([]byte(manifest.Annotations[thumbprintAnnotation]))
-	return thumbprints
-}
-
-// Fetch downloads the envelope of one signature manifest.
-func Fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest, manifest ocispec.Descriptor) (Envelope, error) {
-	attachment, err := repo.Attachment(ctx, subject, manifest, MaxEnvelopeSize)
+// Fetch downloads an entry's envelope, within the size limit of the kind that is looked for.
+func Fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest, entry Entry, kind Kind) (Envelope, error) {
+	var limit int64 = MaxEnvelopeSize
+	if kind&Attestations != 0 && !entry.IsNotary() {
+		limit = maxAttestationSize
+	}
+	attachment := registry.Attachment{MediaType: entry.MediaType, Annotations: entry.Annotations}
+	var err error
+	if entry.isLayer {
+		attachment.Content, err = repo.Blob(ctx, entry.Descriptor, limit)
+	} else {
+		attachment, err = repo.Attachment(ctx, subject, entry.Descriptor, limit)
+	}
 	if err != nil {
 		return Envelope{}, err
 	}
@@ -81,24 +70,35 @@ func Fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest
 	return Envelope{format, attachment.Content, attachment.Annotations}, err
 }
 
-// Push stores e, whose content is signature, beside subject.
-func Push(ctx context.Context, repo *registry.Repository, subject ocispec.Descriptor, e Envelope, signature envelope.Signature) (ocispec.Descriptor, error) {
-	var thumbprints []string
-	for _, cert := range signature.Unsigned.Chain {
-		thumbprints = append(thumbprints, x509chain.Thumbprint(cert))
-	}
-	list, err := json.Marshal(thumbprints)
-	if err != nil {
-		return ocispec.Descriptor{}, err
-	}
+// Labels are what a manifest says of its envelope, so that readers can order their work.
+type Labels struct {
+	Created       time.Time
+	Chain         []*x509.Certificate
+	PredicateType string
+}
+
+// Push stores e beside subject.
+func Push(ctx context.Context, repo *registry.Repository, subject ocispec.Descriptor, e Envelope, labels Labels) (ocispec.Descriptor, error) {
 	annotations := map[string]string{}
 	maps.Copy(annotations, e.Annotations)
-	annotations[thumbprintAnnotation] = string(list)
-	annotations[ocispec.AnnotationCreated] = signature.Signed.SigningTime.Format(time.RFC3339)
+	annotations[ocispec.AnnotationCreated] = labels.Created.UTC().Format(time.RFC3339)
+	if len(labels.Chain) > 0 {
+		var thumbprints []string
+		for _, cert := range labels.Chain {
+			thumbprints = append(thumbprints, x509chain.Thumbprint(cert))
+		}
+		list, err := json.Marshal(thumbprints)
+		if err != nil {
+			return ocispec.Descriptor{}, err
+		}
+		annotations[thumbprintAnnotation] = string(list)
+	}
+	if e.Format == bundleFormat {
+		annotations[bundleContentAnnotation], annotations[bundleTypeAnnotation] = "dsse-envelope", labels.PredicateType
+	} else if labels.PredicateType != "" {
+		annotations[predicateTypeAnnotation] = labels.PredicateType
+	}
 	return repo.Attach(ctx, subject, registry.Attachment{
-		ArtifactType: e.Format.ArtifactType,
-		MediaType:    e.Format.Encoding.MediaType(),
-		Content:      e.Data,
-		Annotations:  annotations,
+		ArtifactType: e.Format.ArtifactType, MediaType: e.Format.MediaType, Content: e.Data, Annotations: annotations,
 	})
 }

@@ -3,10 +3,15 @@
 package console
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"strings"
 	"sync"
+
+	"golang.org/x/term"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/fault"
@@ -99,4 +104,24 @@ func (c *Console) ReadInput(path string, limit int64) ([]byte, error) {
 		return nil, fault.Invalidf("cannot read standard input: %w", err)
 	}
 	return data, nil
+}
+
+// Aside is a console whose results go to standard error, for a command that prints a product.
+func (c *Console) Aside() *Console { return New(c.In, c.err, c.err) }
+
+// Product puts a document on standard output and ends its last line. It is
+// written byte for byte, except to a terminal, where it is escaped.
+func (c *Console) Product(document []byte) {
+	if isTerminal(c.out) {
+		for line := range strings.Lines(string(document)) {
+			c.Linef("%s", strings.ReplaceAll(strings.TrimRight(line, "\r\n"), "\t", "    "))
+		}
+	} else if _, err := c.Write(document); err == nil && !bytes.HasSuffix(document, []byte("\n")) {
+		fmt.Fprintln(c)
+	}
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }

@@ -2,11 +2,10 @@ package console
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"time"
-
-	"golang.org/x/term"
 )
 
 const (
@@ -25,8 +24,7 @@ type Progress struct {
 
 // Progress starts a bar towards total, or gives nil if standard error is not a terminal.
 func (c *Console) Progress(label string, total int64) *Progress {
-	file, ok := c.err.(*os.File)
-	if !ok || total < 2 || os.Getenv("TERM") == "dumb" || !term.IsTerminal(int(file.Fd())) {
+	if total < 2 || os.Getenv("TERM") == "dumb" || !isTerminal(c.err) {
 		return nil
 	}
 	bar := &Progress{console: c, label: label, total: total}
@@ -68,4 +66,26 @@ func (p *Progress) erase() {
 		fmt.Fprint(p.console.err, "\r\x1b[K")
 		p.visible = false
 	}
+}
+
+// Reader moves the bar on by one for each MiB that is read from r.
+func (p *Progress) Reader(r io.Reader) io.Reader {
+	if p == nil {
+		return r
+	}
+	return &progressReader{Reader: r, bar: p}
+}
+
+type progressReader struct {
+	io.Reader
+	bar  *Progress
+	read int64
+}
+
+func (r *progressReader) Read(buffer []byte) (int, error) {
+	n, err := r.Reader.Read(buffer)
+	before := r.read >> 20
+	r.read += int64(n)
+	r.bar.Add(r.read>>20 - before)
+	return n, err
 }

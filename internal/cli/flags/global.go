@@ -24,6 +24,13 @@ func (g *Global) Register(set *pflag.FlagSet) {
 	set.BoolVarP(&g.verbose, "verbose", "v", false, "report each signature that was examined")
 }
 
+// Aside is g with its results on standard error, for a command that prints a product.
+func (g *Global) Aside() *Global {
+	aside := *g
+	aside.Console = g.Console.Aside()
+	return &aside
+}
+
 // Dirs are the configuration folders.
 func (g *Global) Dirs() config.Dirs { return config.Locate(g.configDir) }
 

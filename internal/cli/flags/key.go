@@ -3,6 +3,7 @@ package flags
 import (
 	"cmp"
 	"context"
+	"crypto/x509"
 	"errors"
 	"io/fs"
 	"maps"
@@ -58,8 +59,9 @@ func (k *Key) Open(g *Global) (*keys.Key, error) {
 	return k.open(chosen)
 }
 
-// Signer opens the key, wherever it is. Call done when the signing is over.
-func (k *Key) Signer(ctx context.Context, g *Global) (signer signet.Signer, done func(), err error) {
+// Signer opens the key, wherever it is. A bare key is used without certificates.
+// Call done when the signing is over.
+func (k *Key) Signer(ctx context.Context, g *Global, bare bool) (signer signet.Signer, done func(), err error) {
 	chosen, err := k.choose(g.Dirs())
 	if err != nil {
 		return nil, nil, err
@@ -73,7 +75,10 @@ func (k *Key) Signer(ctx context.Context, g *Global) (signer signet.Signer, done
 		return nil, nil, err
 	}
 	done = func() { _ = key.Close() } // the signatures are made; nothing is lost
-	chain, err := key.Chain()
+	var chain []*x509.Certificate
+	if !bare {
+		chain, err = key.Chain()
+	}
 	if err == nil {
 		signer, err = signet.NewSigner(key.Signer, chain)
 	}

@@ -13,6 +13,7 @@ import (
 type Trust struct {
 	policyFile                string
 	cas, tsaRoots, identities []string
+	publicKeys                PublicKeys
 	revocation                trustfiles.Revocation
 	metadata, pluginConfig    Pairs
 	set                       *pflag.FlagSet
@@ -24,7 +25,8 @@ func (t *Trust) Register(set *pflag.FlagSet) {
 	set.StringVar(&t.policyFile, "policy", "", "trust policy `file` (default: the one in the configuration folder)")
 	set.StringArrayVar(&t.cas, "ca", nil, "root certificate `file` to trust in place of a policy (needs --identity)")
 	set.StringArrayVar(&t.identities, "identity", nil, "signer's `subject` to trust, such as \"C=US, ST=WA, O=Acme, CN=ci\" (needs --ca)")
-	set.StringArrayVar(&t.tsaRoots, "tsa-root", nil, "timestamp authority's root certificate `file`; a timestamp is then required (needs --ca)")
+	t.publicKeys.Register(set, "public key `file` to trust in place of a policy, such as cosign.pub")
+	set.StringArrayVar(&t.tsaRoots, "tsa-root", nil, "timestamp authority's root certificate `file`; a timestamp is then required (needs --ca or --public-key)")
 	set.BoolVar(&t.revocation.Offline, "offline", false, "contact nothing but the registry; check revocation from the cache and --crl")
 	set.StringArrayVar(&t.revocation.CRLFiles, "crl", nil, "certificate revocation list `file`")
 	set.DurationVar(&t.revocation.Timeout, "revocation-timeout", 0, "time allowed for each revocation request (default 2s for OCSP, 5s for a CRL)")
@@ -34,12 +36,12 @@ func (t *Trust) Register(set *pflag.FlagSet) {
 
 // Policy loads the policy through load, or builds one from the flags.
 func (t *Trust) Policy(g *Global, load func(string, policy.LoadOptions) (*policy.Policy, error)) (*policy.Policy, error) {
-	byFlags := len(t.cas)+len(t.identities)+len(t.tsaRoots) > 0
+	byFlags := len(t.cas)+len(t.identities)+len(t.tsaRoots)+len(t.publicKeys.Sources()) > 0
 	switch {
 	case t.set.Changed("policy") && t.policyFile == "":
 		return nil, fault.Invalidf("--policy is empty")
 	case byFlags && t.policyFile != "":
-		return nil, fault.Invalidf("give either --policy, or --ca with --identity")
+		return nil, fault.Invalidf("give either --policy, or --ca with --identity, or --public-key")
 	case byFlags:
 		return t.policyFromFlags()
 	}
@@ -54,12 +56,18 @@ func (t *Trust) Policy(g *Global, load func(string, policy.LoadOptions) (*policy
 }
 
 func (t *Trust) policyFromFlags() (*policy.Policy, error) {
-	if len(t.cas) == 0 || len(t.identities) == 0 {
+	keysOnly := len(t.publicKeys.Sources()) > 0 && len(t.cas)+len(t.identities) == 0
+	if !keysOnly && (len(t.cas) == 0 || len(t.identities) == 0) {
 		return nil, fault.Invalidf("--ca and --identity are both required").
 			WithHint("a CA alone would trust all whom it ever certified; if that is meant, add --identity '*'")
 	}
 	trust := policy.Trust{Identities: t.identities}
 	var err error
+	if len(t.publicKeys.Sources()) > 0 {
+		if trust.Keys, err = t.publicKeys.Load(); err != nil {
+			return nil, err
+		}
+	}
 	if trust.CAs, err = trustfiles.Anchors(t.cas...); err != nil {
 		return nil, err
 	}

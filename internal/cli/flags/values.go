@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/pflag"
+
 	"github.com/signet-oci/signet/internal/duration"
 )
 
@@ -56,6 +58,11 @@ func (*Duration) Type() string { return "duration" }
 
 // Output is the --output flag.
 type Output struct{ JSON bool }
+
+// Register adds the flag to set.
+func (o *Output) Register(set *pflag.FlagSet) {
+	set.VarP(o, "output", "o", "form of the results (default text)")
+}
 
 // Set reads "text" or "json".
 func (o *Output) Set(written string) error {

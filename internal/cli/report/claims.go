@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"crypto/x509"
 	"encoding/json"
 	"time"
@@ -17,8 +18,8 @@ const statusUnverified = "unverified"
 // Envelope is what an envelope claims, beyond the summary in Signature.
 type Envelope struct {
 	MediaType    string             `json:"mediaType"`
-	Algorithm    envelope.Algorithm `json:"algorithm"`
-	Scheme       envelope.Scheme    `json:"signingScheme"`
+	Algorithm    envelope.Algorithm `json:"algorithm,omitempty"`
+	Scheme       envelope.Scheme    `json:"signingScheme,omitempty"`
 	Agent        string             `json:"signingAgent,omitempty"`
 	Plugin       string             `json:"verificationPlugin,omitempty"`
 	Attributes   []Attribute        `json:"attributes,omitempty"`
@@ -51,28 +52,22 @@ func Unreadable(err error) Signature {
 
 // Claims describes an envelope without verifying it.
 func Claims(e stored.Envelope) Signature {
-	unverified, err := envelope.Inspect(e.Format.Encoding, e.Data)
+	signature := Signature{Outcome: Outcome{Status: statusUnverified}, Format: e.Format.Name, Envelope: &Envelope{MediaType: e.Format.MediaType}}
+	describe := signature.describeChained
+	if e.Format.Encoding == nil {
+		describe = signature.describeCosign
+	}
+	payload, token, err := describe(e)
 	if err != nil {
 		return Unreadable(err)
 	}
-	claimed := unverified.Claimed
-	signature := Signature{
-		Outcome: Outcome{Status: statusUnverified}, Format: e.Format.Name, Signer: x509chain.Subject(claimed.Unsigned.Chain[0]),
-		SigningTime: claimed.Signed.SigningTime, Expiry: claimed.Signed.Expiry,
-		Envelope: &Envelope{
-			MediaType: e.Format.Encoding.MediaType(), Algorithm: claimed.Algorithm, Scheme: claimed.Signed.Scheme,
-			Agent: claimed.Unsigned.Agent, Plugin: claimed.Signed.Plugin, Certificates: certificates(claimed.Unsigned.Chain),
-		},
-	}
-	for _, a := range claimed.Signed.Extended {
-		signature.Envelope.Attributes = append(signature.Envelope.Attributes, Attribute(a))
-	}
-	if target, err := descriptor.Parse(claimed.Payload); err != nil {
+	if claim, err := e.Format.ReadClaim(payload, ""); err != nil {
 		signature.Warnings = append(signature.Warnings, err.Error())
 	} else {
-		signature.Envelope.Target, signature.Metadata = &target, target.Annotations
+		signature.Envelope.Target, signature.Metadata, signature.PredicateType = &claim.Target, claim.Target.Annotations, claim.PredicateType
+		signature.SigningTime, signature.Expiry = cmp.Or(signature.SigningTime, claim.Times.SigningTime), cmp.Or(signature.Expiry, claim.Times.Expiry)
 	}
-	if token := claimed.Unsigned.Timestamp; len(token) > 0 {
+	if len(token) > 0 {
 		if stamp, err := tsa.Inspect(token); err != nil {
 			signature.Warnings = append(signature.Warnings, err.Error())
 		} else {
@@ -80,6 +75,29 @@ func Claims(e stored.Envelope) Signature {
 		}
 	}
 	return signature
+}
+
+func (s *Signature) describeChained(e stored.Envelope) (payload, token []byte, err error) {
+	unverified, err := envelope.Inspect(e.Format.Encoding, e.Data)
+	if err != nil {
+		return nil, nil, err
+	}
+	claimed := unverified.Claimed
+	s.Signer, s.SigningTime, s.Expiry = x509chain.Subject(claimed.Unsigned.Chain[0]), claimed.Signed.SigningTime, claimed.Signed.Expiry
+	s.Envelope.Algorithm, s.Envelope.Scheme, s.Envelope.Plugin = claimed.Algorithm, claimed.Signed.Scheme, claimed.Signed.Plugin
+	s.Envelope.Agent, s.Envelope.Certificates = claimed.Unsigned.Agent, certificates(claimed.Unsigned.Chain)
+	for _, a := range claimed.Signed.Extended {
+		s.Envelope.Attributes = append(s.Envelope.Attributes, Attribute(a))
+	}
+	return claimed.Payload, claimed.Unsigned.Timestamp, nil
+}
+
+func (s *Signature) describeCosign(e stored.Envelope) (payload, token []byte, err error) {
+	signature, err := e.Cosign()
+	if s.Signer = "a bare key"; signature.Keyless {
+		s.Signer = "a keyless identity, which Signet cannot verify"
+	}
+	return signature.Claimed(), signature.Timestamp, err
 }
 
 func certificates(certs []*x509.Certificate) []Certificate {

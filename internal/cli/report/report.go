@@ -2,6 +2,7 @@
 package report
 
 import (
+	"encoding/json"
 	"errors"
 	"time"
 
@@ -26,7 +27,7 @@ type Entry struct {
 	Signatures []Signature `json:"signatures"`
 	Manifests  []Entry     `json:"manifests,omitempty"`
 
-	// Parsed is zero if the reference is malformed.
+	// Parsed is zero for a file, or a reference that is malformed.
 	Parsed registry.Reference `json:"-"`
 	// Notes are lines for the text form only.
 	Notes []string `json:"-"`
@@ -46,13 +47,22 @@ type Outcome struct {
 // Signature is what is known of one signature.
 type Signature struct {
 	Digest digest.Digest `json:"digest,omitempty"`
+	// File is where a blob's signature was written.
+	File string `json:"file,omitempty"`
 	Outcome
-	Format      string            `json:"format,omitempty"`
-	Signer      string            `json:"signer,omitempty"`
-	SigningTime time.Time         `json:"signingTime,omitzero"`
-	Timestamp   time.Time         `json:"timestamp,omitzero"`
-	Expiry      time.Time         `json:"expiry,omitzero"`
-	Metadata    map[string]string `json:"metadata,omitempty"`
+	Format        string          `json:"format,omitempty"`
+	PredicateType string          `json:"predicateType,omitempty"`
+	Predicate     json.RawMessage `json:"predicate,omitempty"`
+	// Signer is a certificate's subject, or a bare key's fingerprint.
+	Signer string `json:"signer,omitempty"`
+	// SignerNames are from the policy.
+	SignerNames []string `json:"signerNames,omitempty"`
+	// TransparencyLog is "not consulted" for cosign's formats.
+	TransparencyLog string            `json:"transparencyLog,omitempty"`
+	SigningTime     time.Time         `json:"signingTime,omitzero"`
+	Timestamp       time.Time         `json:"timestamp,omitzero"`
+	Expiry          time.Time         `json:"expiry,omitzero"`
+	Metadata        map[string]string `json:"metadata,omitempty"`
 	// Envelope is set by inspect.
 	Envelope *Envelope `json:"envelope,omitempty"`
 }

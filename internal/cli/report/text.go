@@ -10,6 +10,7 @@ import (
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/text"
+	"github.com/signet-oci/signet/registry"
 )
 
 // page is the text form of one entry.
@@ -31,11 +32,14 @@ func (p *page) field(depth int, name, value string) {
 
 func (p *page) entry(e Entry) {
 	name, tag := e.Reference, ""
-	if e.Digest != "" && e.Parsed.Name() != "" {
+	if e.Digest != "" && e.Parsed != (registry.Reference{}) {
 		name, tag = e.Parsed.WithDigest(e.Digest).String(), e.Parsed.Tag
 	}
 	p.linef(0, "%s  %s", e.Status, name)
 	p.explanation(1, e.Outcome)
+	if e.Parsed == (registry.Reference{}) {
+		p.field(1, "digest", e.Digest.String())
+	}
 	p.field(1, "tag", tag)
 	p.field(1, "from", e.Source)
 	for _, note := range e.Notes {
@@ -68,11 +72,17 @@ func (p *page) signatures(depth int, e Entry) {
 	for _, s := range e.Signatures {
 		switch status := signet.Status(s.Status); {
 		case status == signet.StatusVerified && !p.verbose:
-			p.summary(depth, s)
+			if s.PredicateType == "" {
+				p.summary(depth, s)
+			} else {
+				p.field(depth, "attestation", s.PredicateType)
+				p.summary(depth+1, s)
+			}
 		case (status == signet.StatusRefused || status == signet.StatusUnavailable) && e.Policy != "" && !p.verbose:
 			failed++
 		default:
-			p.linef(depth, "%s", strings.Join(strings.Fields(fmt.Sprintf("signature %s %s", s.Digest, s.label(e))), " "))
+			p.linef(depth, "%s", strings.Join(strings.Fields(fmt.Sprintf("%s %s %s", s.noun(), cmp.Or(s.Digest.String(), s.File), s.label(e))), " "))
+			p.field(depth+1, "type", s.PredicateType)
 			p.explanation(depth+1, s.Outcome)
 			p.summary(depth+1, s)
 			p.envelope(depth+1, s.Envelope)
@@ -81,6 +91,13 @@ func (p *page) signatures(depth int, e Entry) {
 	if failed > 1 && e.Reason != "" {
 		p.linef(depth, "%d signatures did not pass; --verbose gives the reason for each", failed)
 	}
+}
+
+func (s Signature) noun() string {
+	if s.PredicateType != "" {
+		return "attestation"
+	}
+	return "signature"
 }
 
 // label names the format, and the status where it adds to the entry's own.
@@ -94,6 +111,8 @@ func (s Signature) label(e Entry) string {
 
 func (p *page) summary(depth int, s Signature) {
 	p.field(depth, "signed by", s.Signer)
+	p.field(depth, "counts as", strings.Join(s.SignerNames, " or "))
+	p.field(depth, "transparency log", s.TransparencyLog)
 	p.field(depth, "signed at", moment(s.SigningTime))
 	p.field(depth, "timestamp", moment(s.Timestamp))
 	p.field(depth, "expires", moment(s.Expiry))
@@ -109,14 +128,16 @@ func (p *page) envelope(depth int, e *Envelope) {
 	if e == nil {
 		return
 	}
-	p.field(depth, "algorithm", cmp.Or(string(e.Algorithm), "unsupported"))
+	p.field(depth, "algorithm", string(e.Algorithm))
 	p.field(depth, "scheme", string(e.Scheme))
 	p.field(depth, "agent", e.Agent)
 	p.field(depth, "verification plugin", e.Plugin)
 	for _, a := range e.Attributes {
 		p.linef(depth, "attribute: %s=%s (critical: %t)", a.Name, a.Value, a.Critical)
 	}
-	if t := e.Target; t != nil {
+	if t := e.Target; t != nil && t.MediaType == "" {
+		p.field(depth, "artifact", t.Digest.String())
+	} else if t != nil {
 		p.linef(depth, "artifact: %s (%s, %d bytes)", t.Digest, t.MediaType, t.Size)
 	}
 	p.certificates(depth, "certificate", e.Certificates)

@@ -1,6 +1,8 @@
 package report
 
 import (
+	"crypto/sha256"
+	"crypto/x509"
 	"fmt"
 
 	"github.com/signet-oci/signet"
@@ -27,15 +29,27 @@ func Verdict(result signet.Result, err error) Entry {
 
 func signatureVerdict(examined signet.SignatureResult) Signature {
 	signature := Signature{
-		Digest: examined.Digest, Format: examined.Format,
+		Digest: examined.Digest, Format: examined.Format, PredicateType: examined.PredicateType,
 		Outcome: OutcomeOf(examined.Err, string(signet.StatusVerified), string(signet.StatusRefused)),
 	}
 	if verified := examined.Verified; verified != nil {
-		signature.Signer, signature.Metadata = x509chain.Subject(verified.Chain[0]), verified.Target.Annotations
+		signature.Signer, signature.SignerNames = signerOf(verified), verified.Signers
+		signature.Metadata, signature.Predicate = verified.Target.Annotations, verified.Predicate
+		if examined.Format == "sigstore" || examined.Format == "cosign" {
+			signature.TransparencyLog = "not consulted"
+		}
 		signature.SigningTime, signature.Timestamp, signature.Expiry = verified.SigningTime, verified.Timestamp, verified.Expiry
 		for _, warning := range verified.Warnings {
 			signature.Warnings = append(signature.Warnings, signet.Explain(warning).Reason)
 		}
 	}
 	return signature
+}
+
+func signerOf(verified *signet.Verified) string {
+	if len(verified.Chain) > 0 {
+		return x509chain.Subject(verified.Chain[0])
+	}
+	der, _ := x509.MarshalPKIXPublicKey(verified.Key) // a policy holds only keys that can be written
+	return fmt.Sprintf("public key SHA-256 %x", sha256.Sum256(der))
 }

@@ -1,0 +1,185 @@
+package signet_test
+
+import (
+	"crypto/elliptic"
+	"crypto/x509"
+	"encoding/asn1"
+	"math/big"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/envelope"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+func (f *fixture) extended(changes object) *policy.Policy {
+	return f.load(object{"version": "signet/1"}, changes)
+}
+
+func (f *fixture) revoking(list string, entries ...string) *policy.Policy {
+	audit := object{"signatureVerification": object{"level": "audit"}, "trustStores": withTSA["trustStores"]}
+	return f.load(object{"version": "signet/1", "revoked": object{list: entries}}, audit)
+}
+
+func named(name string, identities ...string) object {
+	return object{"name": name, "trustedIdentities": identities}
+}
+
+func twoOf(signers ...object) object {
+	return object{"trustedIdentities": nil, "signers": signers, "threshold": 2}
+}
+
+func keysOnly(signers ...*pki.Entity) object {
+	var keys []string
+	for _, signer := range signers {
+		keys = append(keys, string(signer.PublicKeyPEM()))
+	}
+	return object{"trustedIdentities": nil, "trustStores": nil, "publicKeys": keys}
+}
+
+func TestThresholdCountsSignersAndKeysOnce(t *testing.T) {
+	f := newFixture(t)
+	qa := f.root.Leaf("qa")
+	signers := twoOf(named("build", f.ci.Identity()), named("qa", qa.Identity()), named("security", "x509.subject: CN=security"))
+	trust := f.extended(signers)
+
+	f.sign(f.ci, signet.SignOptions{})
+	f.sign(f.ci, signet.SignOptions{})
+	f.refuses(trust, none, "only 1 of the 2 required signers")
+	f.sign(f.root.Leaf("ci"), signet.SignOptions{}) // the same signer, another key
+	f.refuses(trust, none, "only 1 of the 2")
+	f.sign(f.root.Leaf("qa", pki.WithKey(f.ci.Key)), signet.SignOptions{Expiry: time.Hour})
+	f.passes(trust, none) // build by its second key, qa by the first
+	f.refuses(trust, after(2*time.Hour), "1 more of: qa, security")
+}
+
+func TestOneKeyNeverMeetsAThreshold(t *testing.T) {
+	f := newFixture(t)
+	sameKey := f.root.Leaf("qa", pki.WithKey(f.ci.Key))
+	signers := twoOf(named("build", f.ci.Identity()), named("qa", sameKey.Identity()), object{"name": "key", "publicKeys": keysOnly(f.ci)["publicKeys"]})
+	f.sign(f.ci, signet.SignOptions{})
+	f.sign(sameKey, signet.SignOptions{})
+	f.format = "sigstore"
+	f.sign(f.ci, signet.SignOptions{})
+	f.refuses(f.extended(signers), none, "only 1 of the 2")
+
+	signers["signatureVerification"] = object{"level": "audit"}
+	require.ErrorContains(t, f.passes(f.extended(signers), none).Signatures[0].Verified.Warnings[0], "only 1 of the 2")
+}
+
+func TestThresholdFindsThePairingThatWorks(t *testing.T) {
+	f := newFixture(t)
+	trust := f.extended(twoOf(named("anyone", "x509.subject: O=Acme"), named("build", f.ci.Identity())))
+	f.sign(f.root.Leaf("qa"), signet.SignOptions{Now: after(-time.Hour).Now})
+	f.sign(f.ci, signet.SignOptions{}) // tried first, and fits both
+	require.Equal(t, []string{"anyone", "build"}, f.passes(trust, none).Signatures[0].Verified.Signers)
+}
+
+func TestASignerIsTrustedOnlyUnderItsOwnStores(t *testing.T) {
+	f := newFixture(t)
+	authority := named("authority", f.ci.Identity())
+	authority["trustStores"] = []string{"signingAuthority:acme"}
+	f.sign(f.ci, signet.SignOptions{})
+	f.refuses(f.extended(object{"trustedIdentities": nil, "signers": []object{authority, named("qa", "x509.subject: CN=qa")}}), none, "not a trusted identity")
+}
+
+func TestExtendedIdentities(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.root.Leaf("ci", pki.Edit(func(c *x509.Certificate) { c.EmailAddresses, c.Subject.Province = []string{"ci@acme.example"}, nil })), signet.SignOptions{})
+	f.passes(f.extended(object{"trustedIdentities": []string{"x509.subject: C=US, O=Acme"}}), none)
+	f.passes(f.extended(object{"trustedIdentities": []string{"x509.san.email: ci@acme.example"}}), none)
+	f.refuses(f.extended(object{"trustedIdentities": []string{"x509.san.email: qa@acme.example"}}), none, "x509.san.email: ci@acme.example")
+}
+
+func TestBareKeyTrustsNothingOfTheChain(t *testing.T) {
+	eachFormat(t, func(f *fixture) {
+		stranger := pki.Root("stranger")
+		server := responder.Start(stranger)
+		defer server.Close()
+		signer := stranger.Leaf("anyone", pki.OCSP(server.OCSPURL()), validFor(time.Hour))
+		f.sign(signer, signet.SignOptions{Expiry: 3 * time.Hour})
+		require.Empty(f, f.passes(f.extended(keysOnly(signer)), after(2*time.Hour)).Signatures[0].Verified.Chain)
+		require.Zero(f, server.Requests())
+		f.refuses(f.extended(keysOnly(signer)), after(4*time.Hour), "the signature expired")
+		f.refuses(f.extended(keysOnly(f.ci)), none, "not a public key that")
+		stamped := keysOnly(signer)
+		stamped["trustStores"] = []string{"tsa:acme"}
+		f.refuses(f.extended(stamped), none, "has no timestamp")
+	})
+}
+
+func TestRequiredMetadata(t *testing.T) {
+	f := newFixture(t)
+	trust := f.extended(object{"requiredMetadata": object{"stage": "prod"}})
+	f.sign(f.ci, signet.SignOptions{Metadata: map[string]string{"stage": "dev"}})
+	f.refuses(trust, signet.VerifyOptions{Metadata: map[string]string{"stage": "dev"}}, `"stage" is "dev", not "prod"`)
+	f.sign(f.ci, signet.SignOptions{Metadata: map[string]string{"stage": "prod"}})
+	f.passes(trust, none)
+}
+
+func TestMaximumAge(t *testing.T) {
+	eachFormat(t, func(f *fixture) {
+		trust := f.extended(object{"maxSignatureAge": "1d", "trustStores": withTSA["trustStores"], "signatureVerification": object{"level": "permissive"}})
+		signedAt := func(d time.Duration) []byte {
+			return f.seal(f.ci, func(r *envelope.Request) { r.Signed.SigningTime = time.Now().Add(d) })
+		}
+		f.attach(signedAt(time.Hour), nil)
+		f.refuses(trust, none, "in the future")
+		f.ref, f.subject = f.image("old")
+		f.attach(f.stamp(signedAt(-25*time.Hour), f.tsaChain), nil)
+		f.refuses(trust, none, "allows an age of 24h")
+		f.attach(f.stamp(signedAt(-23*time.Hour), f.tsaChain), nil)
+		require.WithinDuration(f, time.Now().Add(time.Hour), f.passes(trust, none).GoodUntil, time.Minute)
+	})
+}
+
+func TestRevokedByPolicyAtEveryLevel(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.ci, signet.SignOptions{TSA: f.authority()})
+	f.passes(f.revoking("certificates", x509chain.Thumbprint(f.root.Leaf("other").Cert)), none)
+	for _, entity := range []*pki.Entity{f.ci, f.root, f.tsaChain} {
+		f.refuses(f.revoking("certificates", x509chain.Thumbprint(entity.Cert)), none, "CN="+entity.Cert.Subject.CommonName+`" as revoked`)
+	}
+	f.refuses(f.revoking("artifacts", f.subject.Digest.String()), none, "lists the artifact as revoked")
+
+	f.ref = f.ref.WithDigest(f.subject.Digest)
+	f.refuses(f.load(object{"version": "signet/1", "revoked": object{"artifacts": []string{f.subject.Digest.String()}}}, object{
+		"registryScopes": []string{f.ref.Name()}, "signatureVerification": object{"level": "skip"}, "trustStores": nil, "trustedIdentities": nil,
+	}), none, "lists the artifact as revoked")
+}
+
+func TestRevokedCertificateCannotChangeItsThumbprint(t *testing.T) {
+	type certificate struct {
+		TBS, Algorithm asn1.RawValue
+		Signature      asn1.BitString
+		Padding        []byte `asn1:"optional"`
+	}
+	for name, respell := range map[string]func(*certificate){
+		"padded": func(c *certificate) { c.Padding = []byte("x") },
+		"negated": func(c *certificate) {
+			var signature struct{ R, S *big.Int }
+			must(asn1.Unmarshal(c.Signature.Bytes, &signature))
+			signature.S.Sub(elliptic.P256().Params().N, signature.S)
+			der := must(asn1.Marshal(signature))
+			c.Signature = asn1.BitString{Bytes: der, BitLength: 8 * len(der)}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t)
+			var parts certificate
+			must(asn1.Unmarshal(f.ci.Cert.Raw, &parts))
+			respell(&parts)
+			twin := &pki.Entity{Cert: must(x509.ParseCertificate(must(asn1.Marshal(parts)))), Key: f.ci.Key, Issuer: f.root}
+			require.NotEqual(t, x509chain.Thumbprint(f.ci.Cert), x509chain.Thumbprint(twin.Cert))
+			f.sign(twin, signet.SignOptions{})
+			f.passes(f.policy(nil), none)
+			f.refuses(f.revoking("certificates", x509chain.Thumbprint(f.ci.Cert)), none, "as revoked")
+		})
+	}
+}

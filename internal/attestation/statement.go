@@ -1,0 +1,125 @@
+// Package attestation reads and writes in-toto Statements about OCI artifacts.
+package attestation
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet/internal/strictjson"
+)
+
+// PayloadType is the DSSE payload type of a Statement, and also of in-toto's links and layouts.
+const PayloadType = "application/vnd.in-toto+json"
+
+const (
+	typeV1  = "https://in-toto.io/Statement/v1"
+	typeV01 = "https://in-toto.io/Statement/v0.1" // cosign writes it for attestations
+)
+
+// Statement says that a predicate holds for its subjects.
+type Statement struct {
+	PredicateType string
+	// Predicate is JSON, and shares memory with the payload that it was parsed from.
+	Predicate []byte
+	subjects  []subject
+}
+
+type subject struct {
+	Name        string                    `json:"name,omitempty"`
+	Digest      map[string]string         `json:"digest"`
+	Annotations map[string]jsontext.Value `json:"annotations,omitempty"`
+}
+
+type head struct {
+	Type          string    `json:"_type"`
+	Subjects      []subject `json:"subject"`
+	PredicateType string    `json:"predicateType"`
+}
+
+// CheckPredicate requires one JSON object that reads strictly inside a Statement.
+func CheckPredicate(predicate []byte) error {
+	if _, err := strictjson.Decode[strictjson.Span](predicate); err != nil {
+		return err
+	}
+	if !bytes.HasPrefix(bytes.TrimSpace(predicate), []byte("{")) {
+		return errors.New("it is not a JSON object")
+	}
+	return nil
+}
+
+// Write makes a Statement about one artifact. The predicate, which
+// CheckPredicate must have passed, goes in byte for byte.
+func Write(name string, artifact digest.Digest, annotations map[string]string, predicateType string, predicate []byte) ([]byte, error) {
+	about := subject{name, map[string]string{artifact.Algorithm().String(): artifact.Encoded()}, map[string]jsontext.Value{}}
+	for key, value := range annotations {
+		var err error
+		if about.Annotations[key], err = jsontext.AppendQuote(nil, value); err != nil {
+			return nil, fmt.Errorf("the metadata %q: %w", key, err)
+		}
+	}
+	opening, err := json.Marshal(head{typeV1, []subject{about}, predicateType}, json.Deterministic(true))
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(opening[:len(opening)-1], []byte(`,"predicate":`), bytes.TrimSpace(predicate), []byte("}")), nil
+}
+
+// Parse reads a payload strictly.
+func Parse(payload []byte) (Statement, error) {
+	document, err := strictjson.Decode[struct {
+		head
+		Predicate strictjson.Span `json:"predicate"`
+	}](payload)
+	switch {
+	case err != nil:
+		return Statement{}, err
+	case document.Type != typeV1 && document.Type != typeV01:
+		return Statement{}, fmt.Errorf("its _type is %q, not that of an in-toto Statement", document.Type)
+	case document.PredicateType == "":
+		return Statement{}, errors.New("it has no predicateType")
+	case len(document.Subjects) == 0:
+		return Statement{}, errors.New("it has no subject")
+	}
+	return Statement{document.PredicateType, document.Predicate.In(payload), document.Subjects}, nil
+}
+
+// About reports whether artifact is a subject, and gives that subject's annotations.
+func (s Statement) About(artifact digest.Digest) (map[string]string, bool) {
+	for _, about := range s.subjects {
+		if about.Digest[artifact.Algorithm().String()] == artifact.Encoded() {
+			return about.annotations(), true
+		}
+	}
+	return nil, false
+}
+
+// First gives the first subject's digest, which may be invalid, and its annotations.
+func (s Statement) First() (digest.Digest, map[string]string) {
+	first := s.subjects[0]
+	for _, algorithm := range []digest.Algorithm{digest.SHA256, digest.SHA512, digest.SHA384} {
+		if encoded, ok := first.Digest[algorithm.String()]; ok {
+			return digest.NewDigestFromEncoded(algorithm, encoded), first.annotations()
+		}
+	}
+	return "", first.annotations()
+}
+
+func (s subject) annotations() map[string]string { return AsText(s.Annotations) }
+
+// AsText gives each string as itself, and any other value as its JSON.
+func AsText(values map[string]jsontext.Value) map[string]string {
+	texts := make(map[string]string, len(values))
+	for key, value := range values {
+		if unquoted, err := jsontext.AppendUnquote(nil, value); err == nil {
+			value = unquoted
+		}
+		texts[key] = string(value)
+	}
+	return texts
+}

@@ -1,0 +1,133 @@
+package cosign
+
+import (
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"golang.org/x/crypto/cryptobyte"
+	"golang.org/x/crypto/cryptobyte/asn1"
+
+	"github.com/signet-oci/signet/envelope/dsse"
+	"github.com/signet-oci/signet/internal/attestation"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/strictjson"
+)
+
+// BundleMediaType is the type of a Sigstore bundle, and of the manifest that holds one.
+const BundleMediaType = "application/vnd.dev.sigstore.bundle.v0.3+json"
+
+type bundleHead struct {
+	MediaType string   `json:"mediaType"`
+	Material  material `json:"verificationMaterial"`
+}
+
+type material struct {
+	PublicKey   *keyHint       `json:"publicKey,omitempty"`
+	Certificate jsontext.Value `json:"certificate,omitzero"`
+	Chain       jsontext.Value `json:"x509CertificateChain,omitzero"`
+	Timestamps  timestamps     `json:"timestampVerificationData,omitzero"`
+}
+
+type keyHint struct {
+	Hint string `json:"hint"`
+}
+
+type timestamps struct {
+	RFC3161 []timestamp `json:"rfc3161Timestamps"`
+}
+
+type timestamp struct {
+	Response []byte `json:"signedTimestamp"`
+}
+
+// ParseBundle reads a bundle around a DSSE envelope with an in-toto payload.
+func ParseBundle(data []byte) (Signature, error) {
+	bundle, err := strictjson.Decode[struct {
+		bundleHead
+		Envelope strictjson.Span `json:"dsseEnvelope"`
+	}](data)
+	switch {
+	case err != nil:
+		return Signature{}, fault.Refusedf("the Sigstore bundle is malformed: %w", err)
+	case bundle.MediaType != BundleMediaType && bundle.MediaType != "application/vnd.dev.sigstore.bundle+json;version=0.3":
+		return Signature{}, fault.Refusedf("the Sigstore bundle type %q is unsupported", bundle.MediaType)
+	case len(bundle.Envelope.In(data)) == 0:
+		return Signature{}, fault.Refusedf("a Sigstore bundle without a DSSE envelope is unsupported")
+	}
+	signature, err := ParseEnvelope(bundle.Envelope.In(data))
+	signature.Keyless = bundle.Material.Certificate != nil || bundle.Material.Chain != nil
+	if stamps := bundle.Material.Timestamps.RFC3161; len(stamps) > 0 {
+		signature.Timestamp = stamps[0].Response
+	}
+	return signature, err
+}
+
+// ParseEnvelope reads a DSSE envelope with an in-toto payload and one signature.
+func ParseEnvelope(data []byte) (Signature, error) {
+	e, err := dsse.Parse(data)
+	switch {
+	case err != nil:
+		return Signature{}, err
+	case len(e.Signatures) != 1:
+		return Signature{}, fault.Refusedf("the envelope has %d signatures, not one", len(e.Signatures))
+	case e.PayloadType != attestation.PayloadType:
+		return Signature{}, fault.Refusedf("the envelope's payload type is %q, not %s", e.PayloadType, attestation.PayloadType)
+	}
+	return Signature{Bytes: e.Signatures[0].Sig, payload: e.Payload, signedBy: func(keys []crypto.PublicKey) (crypto.PublicKey, error) {
+		verified, err := e.Verify(keys, dsse.VerifyOptions{AllowPKCS1v15: true})
+		if errors.Is(err, fault.ErrRefused) {
+			return nil, nil
+		} else if err != nil {
+			return nil, err
+		}
+		return keys[verified.Signers[0]], nil
+	}}, nil
+}
+
+// WriteBundle signs a Statement. If stamp is not nil, it gives an RFC 3161 token over the signature.
+func WriteBundle(statement []byte, key crypto.Signer, stamp func(signature []byte) ([]byte, error)) ([]byte, error) {
+	public, err := x509.MarshalPKIXPublicKey(key.Public())
+	if err != nil {
+		return nil, fault.Invalidf("a Sigstore bundle cannot use this key: %w", err)
+	}
+	fingerprint := sha256.Sum256(public)
+	hint := base64.StdEncoding.EncodeToString(fingerprint[:])
+	e := dsse.Envelope{PayloadType: attestation.PayloadType, Payload: statement}
+	if err := e.Sign(key, dsse.SignOptions{KeyID: hint, PKCS1v15: true}); err != nil {
+		return nil, err
+	}
+	if _, err := e.Verify([]crypto.PublicKey{key.Public()}, dsse.VerifyOptions{AllowPKCS1v15: true}); err != nil {
+		return nil, fault.Invalidf("the key's signature does not verify: %w", err)
+	}
+	head := bundleHead{BundleMediaType, material{PublicKey: &keyHint{hint}}}
+	if stamp != nil {
+		token, err := stamp(e.Signatures[0].Sig)
+		if err != nil {
+			return nil, err
+		}
+		head.Material.Timestamps.RFC3161 = []timestamp{{grantedResponse(token)}}
+	}
+	opening, headErr := json.Marshal(head)
+	body, bodyErr := e.Marshal()
+	if err := errors.Join(headErr, bodyErr); err != nil {
+		return nil, fmt.Errorf("cannot write the bundle: %w", err)
+	}
+	return slices.Concat(opening[:len(opening)-1], []byte(`,"dsseEnvelope":`), body, []byte("}")), nil
+}
+
+// grantedResponse puts a token back into the TimeStampResp that bundles carry.
+func grantedResponse(token []byte) []byte {
+	var builder cryptobyte.Builder
+	builder.AddASN1(asn1.SEQUENCE, func(response *cryptobyte.Builder) {
+		response.AddASN1(asn1.SEQUENCE, func(status *cryptobyte.Builder) { status.AddASN1Int64(0) })
+		response.AddBytes(token)
+	})
+	return builder.BytesOrPanic()
+}

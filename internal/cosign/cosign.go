@@ -1,0 +1,46 @@
+// Package cosign reads what cosign signs with a key, and writes Sigstore
+// bundles. It consults no transparency log, so it cannot verify keyless signatures.
+package cosign
+
+import (
+	"crypto"
+
+	"github.com/signet-oci/signet/internal/fault"
+)
+
+// Signature is one of cosign's signatures or attestations, decoded and not yet verified.
+type Signature struct {
+	// Keyless is set if it comes with a certificate, as those without a long-lived key do.
+	Keyless bool
+	// Timestamp is an RFC 3161 response over Bytes, or nil.
+	Timestamp []byte
+	Bytes     []byte
+
+	payload []byte
+	// signedBy finds a key that made the signature, or gives nil.
+	signedBy func(keys []crypto.PublicKey) (crypto.PublicKey, error)
+}
+
+// Verify returns the payload and the one of keys that signed it.
+func (s Signature) Verify(keys []crypto.PublicKey) (payload []byte, key crypto.PublicKey, err error) {
+	if len(keys) > 0 {
+		if key, err = s.signedBy(keys); err != nil {
+			return nil, nil, err
+		}
+	}
+	switch {
+	case key != nil:
+		return s.payload, key, nil
+	case s.Keyless:
+		return nil, nil, fault.Refusedf("a keyless cosign signature is unsupported: it needs a transparency log, and Signet consults none").
+			WithHint("verify it with cosign, and sign the artifact with a key of your own")
+	case len(keys) == 0:
+		return nil, nil, fault.Refusedf("there is a cosign signature, but no public key is trusted").
+			WithHint(`give the signer's key with --public-key, or under "publicKeys" in a signet/1 policy`)
+	}
+	return nil, nil, fault.Refusedf("the cosign signature does not match any trusted public key").
+		WithHint("it was made with another key, or altered")
+}
+
+// Claimed is the payload, unverified. It is for showing, never for deciding.
+func (s Signature) Claimed() []byte { return s.payload }

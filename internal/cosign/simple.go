@@ -1,0 +1,75 @@
+package cosign
+
+import (
+	"crypto"
+	"encoding/base64"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/opencontainers/go-digest"
+
+	"github.com/signet-oci/signet/internal/attestation"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
+	"github.com/signet-oci/signet/internal/strictjson"
+)
+
+// SimpleSigningMediaType is the type of the layers under cosign 2's .sig tag.
+const SimpleSigningMediaType = "application/vnd.dev.cosign.simplesigning.v1+json"
+
+const (
+	signatureAnnotation   = "dev.cosignproject.cosign/signature"
+	certificateAnnotation = "dev.sigstore.cosign/certificate"
+	timestampAnnotation   = "dev.sigstore.cosign/rfc3161timestamp"
+	simpleSigningType     = "cosign container image signature"
+)
+
+// ParseSimpleLayer reads a layer of a .sig tag: the payload, with the signature in its annotations.
+func ParseSimpleLayer(payload []byte, annotations map[string]string) (Signature, error) {
+	raw, err := base64.StdEncoding.DecodeString(annotations[signatureAnnotation])
+	if err != nil || len(raw) == 0 {
+		return Signature{}, fault.Refusedf("the cosign signature is missing or not base64")
+	}
+	signature := Signature{Keyless: annotations[certificateAnnotation] != "", Bytes: raw, payload: payload}
+	if stamp, err := strictjson.Decode[struct{ SignedRFC3161Timestamp []byte }]([]byte(annotations[timestampAnnotation])); err == nil {
+		signature.Timestamp = stamp.SignedRFC3161Timestamp
+	}
+	signature.signedBy = func(keys []crypto.PublicKey) (crypto.PublicKey, error) {
+		usable, err := keysig.NewKeys(keys)
+		if err != nil {
+			return nil, err
+		}
+		signers, err := keysig.NewMessage(payload).Signers(usable, []keysig.Signature{{Sig: raw}}, keysig.VerifyOptions{AllowPKCS1v15: true})
+		if len(signers) == 0 {
+			return nil, err
+		}
+		return keys[signers[0]], nil
+	}
+	return signature, nil
+}
+
+// ParseAttestationLayer reads a layer of an .att tag.
+func ParseAttestationLayer(data []byte, annotations map[string]string) (Signature, error) {
+	signature, err := ParseEnvelope(data)
+	signature.Keyless = annotations[certificateAnnotation] != ""
+	return signature, err
+}
+
+// ParseSimplePayload gives the digest and the annotations that a .sig payload signs.
+func ParseSimplePayload(payload []byte) (digest.Digest, map[string]string, error) {
+	document, err := strictjson.Decode[struct {
+		Critical struct {
+			Type  string `json:"type"`
+			Image struct {
+				Digest digest.Digest `json:"docker-manifest-digest"`
+			} `json:"image"`
+		} `json:"critical"`
+		Optional map[string]jsontext.Value `json:"optional"`
+	}](payload)
+	if err != nil {
+		return "", nil, fault.Refusedf("the payload is malformed: %w", err)
+	}
+	if document.Critical.Type != simpleSigningType {
+		return "", nil, fault.Refusedf("the payload's type is %q, not %q", document.Critical.Type, simpleSigningType)
+	}
+	return document.Critical.Image.Digest, attestation.AsText(document.Optional), nil
+}

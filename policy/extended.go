@@ -1,0 +1,186 @@
+package policy
+
+import (
+	"slices"
+	"time"
+
+	"github.com/signet-oci/signet/internal/attestation"
+	"github.com/signet-oci/signet/internal/duration"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// This file validates what version signet/1 adds to a statement.
+
+const (
+	maxSigners      = 256
+	maxAttestations = 64
+)
+
+func (b *builder) addExtendedTrust(s *Statement, d statementDocument) (err error) {
+	if s.signatures, err = b.requirement(d.trustDocument, s.stores); err != nil {
+		return err
+	}
+	if s.signatures.MaxAge, err = b.age(d.maxAge); err != nil {
+		return err
+	}
+	s.signatures.Metadata = map[string]string{}
+	for _, required := range d.metadata {
+		s.signatures.Metadata[required.name] = required.value.text
+	}
+	if len(d.attestations) > maxAttestations {
+		return b.errorf(d.line, "it requires more than the limit of %d attestations", maxAttestations)
+	}
+	for _, a := range d.attestations {
+		requirement, err := b.attestation(s, a)
+		if err != nil {
+			return err
+		}
+		s.attestations = append(s.attestations, requirement)
+	}
+	return nil
+}
+
+func (b *builder) attestation(s *Statement, d attestationDocument) (r Requirement, err error) {
+	if len(d.stores)+len(d.identities)+len(d.keys)+len(d.signers) == 0 {
+		r, err = b.withThreshold(s.signatures.Signers, d.threshold)
+	} else {
+		var stores storesByType
+		if stores, err = b.signerStores(d.stores, s.stores); err == nil {
+			r, err = b.requirement(d.trustDocument, stores)
+		}
+	}
+	if err != nil {
+		return r, err
+	}
+	if r.PredicateType, err = attestation.PredicateType(d.predicateType.text); err != nil {
+		return r, b.errorf(d.predicateType.line, "%w", err)
+	}
+	r.MaxAge, err = b.age(d.maxAge)
+	return r, err
+}
+
+// requirement builds the signers of d, whose own trustStores have been read into stores.
+func (b *builder) requirement(d trustDocument, stores storesByType) (Requirement, error) {
+	switch {
+	case len(d.signers) == 0:
+		signer, err := b.signer(d.signerDocument, stores)
+		if err != nil {
+			return Requirement{}, err
+		}
+		return b.withThreshold([]*Signer{signer}, d.threshold)
+	case len(d.identities)+len(d.keys) > 0:
+		return Requirement{}, b.errorf(d.line, `"signers" cannot stand beside "trustedIdentities" or "publicKeys"`).WithHint("move those into a signer of their own")
+	case len(d.signers) > maxSigners:
+		return Requirement{}, b.errorf(d.line, "it has more than the limit of %d signers", maxSigners)
+	}
+	var signers []*Signer
+	for _, named := range d.signers {
+		if named.name.text == "" || slices.ContainsFunc(signers, func(s *Signer) bool { return s.name == named.name.text }) {
+			return Requirement{}, b.errorf(named.line, "each signer needs a name of its own")
+		}
+		own, err := b.signerStores(named.stores, stores)
+		if err != nil {
+			return Requirement{}, err
+		}
+		signer, err := b.signer(named, own)
+		if err != nil {
+			return Requirement{}, err
+		}
+		b.warnOfOverlap(named.line, signer, signers, d.threshold)
+		signers = append(signers, signer)
+	}
+	return b.withThreshold(signers, d.threshold)
+}
+
+func (b *builder) warnOfOverlap(line int, signer *Signer, earlier []*Signer, threshold *number) {
+	if threshold == nil || threshold.value < 2 {
+		return
+	}
+	for _, other := range earlier {
+		if signer.identities.overlap(other.identities) {
+			b.warnf(line, "one identity can match both %q and %q, so one party with two keys may count twice", other.name, signer.name)
+		}
+	}
+}
+
+func (b *builder) withThreshold(signers []*Signer, threshold *number) (Requirement, error) {
+	if threshold == nil {
+		return Requirement{Signers: signers, Threshold: 1}, nil
+	}
+	if threshold.value < 1 || threshold.value > len(signers) {
+		return Requirement{}, b.errorf(threshold.line, "the threshold %d is not between 1 and the number of signers, %d", threshold.value, len(signers)).
+			WithHint(`a threshold counts the entries of "signers", not identities or keys`)
+	}
+	return Requirement{Signers: signers, Threshold: threshold.value}, nil
+}
+
+func (b *builder) signerStores(own []word, inherited storesByType) (storesByType, error) {
+	if len(own) == 0 {
+		return inherited, nil
+	}
+	stores, err := b.readStores(own)
+	if err == nil && stores[TSA] != nil {
+		err = b.errorf(own[0].line, "a tsa store belongs in the statement's own trustStores")
+	}
+	return stores, err
+}
+
+func (b *builder) signer(d signerDocument, stores storesByType) (*Signer, error) {
+	s := &Signer{name: d.name.text, statement: b.statement, extended: true}
+	var err error
+	if s.keys, err = b.publicKeys(d.keys); err != nil {
+		return nil, err
+	}
+	if s.identities, err = b.extendedIdentities(d.identities); err != nil {
+		return nil, err
+	}
+	switch {
+	case len(d.identities) == 0 && len(d.keys) == 0:
+		return nil, b.errorf(d.line, "it trusts nobody").WithHint(`add "trustedIdentities" with "trustStores", or "publicKeys"`)
+	case len(d.identities) == 0:
+		if slices.ContainsFunc(d.stores, func(w word) bool { name, _ := parseStoreName(w.text); return name.kind != TSA }) {
+			b.warnf(d.line, "without trustedIdentities, no certificate from these trust stores is trusted")
+		}
+	case stores[CA] == nil && stores[SigningAuthority] == nil:
+		return nil, b.errorf(d.line, "it has trusted identities but no ca or signingAuthority store").WithHint(`add "trustStores": ["ca:NAME"]`)
+	default:
+		s.stores = stores
+	}
+	return s, nil
+}
+
+// extendedIdentities takes every kind that Signet knows as its own, and asks for no attribute in particular.
+func (b *builder) extendedIdentities(words []word) (identities, error) {
+	var ids identities
+	if len(words) > maxIdentities {
+		return ids, b.errorf(words[0].line, "it has more than the limit of %d trusted identities", maxIdentities)
+	}
+	for _, w := range words {
+		ids.written = append(ids.written, w.text)
+		identity, err := x509chain.ParseIdentity(w.text)
+		switch {
+		case w.text == wildcard:
+			ids.anyone, err = true, checkWildcard(len(words))
+		case err == nil:
+			ids.native = append(ids.native, identity)
+		case isPluginIdentity(w.text, err):
+			b.warnf(w.line, "identity %q is left to a verification plugin", w.text)
+			err = nil
+		}
+		if err != nil {
+			return ids, b.errorf(w.line, "%w", err)
+		}
+	}
+	return ids, nil
+}
+
+func (b *builder) age(written *word) (time.Duration, error) {
+	if written == nil {
+		return 0, nil
+	}
+	age, err := duration.Parse(written.text)
+	if err != nil || age == 0 {
+		return 0, b.errorf(written.line, "the age %q is not a duration such as 24h or 30d", written.text)
+	}
+	return age, nil
+}

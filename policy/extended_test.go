@@ -1,0 +1,230 @@
+package policy
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+)
+
+var extendedRoot = pki.Root("root")
+
+func extendedOf(statements ...members) string {
+	return strings.Replace(policyOf(statements...), `"1.0"`, `"signet/1"`, 1)
+}
+
+func loadExtended(t *testing.T, name, content string) (*Policy, error) {
+	dir := t.TempDir()
+	write(t, dir, name, []byte(content))
+	write(t, dir, "key.pub", extendedRoot.PublicKeyPEM())
+	write(t, dir, "truststore/x509/ca/acme/root.pem", pki.PEM(extendedRoot.Cert))
+	write(t, dir, "truststore/x509/tsa/acme/root.pem", pki.PEM(extendedRoot.Cert))
+	return Load(dir, LoadOptions{})
+}
+
+func scoped(list ...string) string {
+	var statements []members
+	for _, scope := range list {
+		statements = append(statements, statement(named(scope), scopes(scope)))
+	}
+	return extendedOf(statements...)
+}
+
+func TestTheMostSpecificScopeWins(t *testing.T) {
+	p, err := loadExtended(t, "trustpolicy.json", scoped(
+		"r.example/team/*", "*", "r.example/team/app", "r.example/**", "r.example/team/**", "*.cloud.example/**", "**.eu.example:5000/app"))
+	require.NoError(t, err)
+	for repository, want := range map[string]string{
+		"r.example/team/app":        "r.example/team/app",
+		"r.example/team/web":        "r.example/team/*",
+		"R.example/team/web/ui":     "r.example/team/**",
+		"r.example/team":            "r.example/**",
+		"r.example/team-b/web":      "r.example/**",
+		"a.cloud.example/x":         "*.cloud.example/**",
+		"a.b.eu.example:5000/app":   "**.eu.example:5000/app",
+		"a.b.cloud.example/x":       "*",
+		"cloud.example/x":           "*",
+		"evilcloud.example/x":       "*",
+		"a.cloud.example.evil/x":    "*",
+		"r.example:5000/team/app":   "*",
+		"evil.example/r.example/ab": "*",
+	} {
+		s, err := p.ForRepository(repository)
+		require.NoError(t, err)
+		require.Equal(t, want, s.Name(), repository)
+	}
+	_, err = p.ForRepository("r.example/**")
+	require.ErrorIs(t, err, fault.ErrInvalid)
+}
+
+func TestTiesAndBadWildcards(t *testing.T) {
+	_, err := loadExtended(t, "trustpolicy.json", scoped("r.example/*/app", "r.example/team/**"))
+	requireFault(t, err, fault.ErrInvalid, `add the scope "r.example/team/app"`)
+	_, err = loadExtended(t, "trustpolicy.json", scoped("r.example/*/app", "r.example/team/**", "r.example/team/app"))
+	require.NoError(t, err)
+	_, err = loadExtended(t, "trustpolicy.json", scoped("r.example/**", "R.example/**"))
+	requireFault(t, err, fault.ErrInvalid, "already listed")
+	for _, scope := range []string{"r.example/team*", "r.example/**/app", "r.*/app", "*/app", "**", "**/**", "a.**.example/x", "*.example", "r.example:*/x"} {
+		_, err := loadExtended(t, "trustpolicy.json", scoped(scope))
+		requireFault(t, err, fault.ErrInvalid, "not a valid wildcard scope")
+	}
+}
+
+func TestPatternAlgebraAgreesWithMatching(t *testing.T) {
+	var names []pattern
+	for _, path := range strings.Fields("a b c a/a a/b a/c b/a b/b b/c c/a c/b c/c a/a/c a/b/c a/c/c b/a/c b/b/c b/c/c c/a/c c/b/c c/c/c") {
+		names = append(names, parsePattern("h.example/"+path))
+	}
+	var patterns []pattern
+	for _, path := range strings.Fields("a * ** a/b a/* */a */b */* a/** b/** */**") {
+		patterns = append(patterns, parsePattern("h.example/"+path))
+	}
+	for _, a := range patterns {
+		for _, b := range patterns {
+			both, overlap := a.intersect(b)
+			within := true
+			for _, name := range names {
+				require.Equal(t, a.covers(name) && b.covers(name), overlap && both.covers(name), "%s ∩ %s at %s", a, b, name)
+				within = within && (a.covers(name) || !b.covers(name))
+			}
+			require.Equal(t, within, a.covers(b), "%s ⊇ %s", a, b)
+		}
+	}
+}
+
+func TestExtendedConstraints(t *testing.T) {
+	signer := func(name string) members { return members{"name": name, "publicKeys": []string{"key.pub"}} }
+	listing := func(signers ...members) members { return members{"trustedIdentities": nil, "signers": signers} }
+	for want, changes := range map[string][]members{
+		`"treshold" is unknown`:     {{"treshold": 2}},
+		`"levl" is unknown`:         {verifying(members{"level": "strict", "levl": "x"})},
+		`"maxage2" is unknown`:      {{"attestations": []members{{"type": "spdx", "maxage2": "1d"}}}},
+		`"threshold" is unknown`:    {listing(members{"name": "a", "threshold": 1})},
+		"threshold 2 is not":        {{"threshold": 2}},
+		"threshold 0 is not":        {listing(signer("a")), {"threshold": 0}},
+		"must be a whole number":    {{"threshold": "1"}},
+		"cannot stand beside":       {{"signers": []members{signer("a")}}},
+		"a name of its own":         {listing(signer("a"), signer("a"))},
+		`"signers" is empty`:        {{"signers": []members{}}},
+		"trusts nobody":             {listing(members{"name": "a"})},
+		"no ca or signingAuthority": {stores("tsa:acme")},
+		"does not exist":            {stores("ca:absent")},
+		"belongs in the statement":  {listing(members{"name": "a", "trustStores": []string{"tsa:acme"}})},
+		`the age "" is not`:         {{"maxSignatureAge": ""}},
+		`the age "0" is not`:        {{"maxSignatureAge": "0"}},
+		"neither a URI":             {{"attestations": []members{{"type": "sbom"}}}},
+		"cannot require anything":   {skipping, {"attestations": []members{{"type": "spdx"}}}},
+		"unknown kind of identity":  {trusting("x509.sam.uri: a:b")},
+		"unknown attribute":         {trusting("x509.subject: Typo=x")},
+		"absent.pub":                {{"publicKeys": []string{"absent.pub"}}},
+		"holds a private key":       {{"publicKeys": []string{string(extendedRoot.KeyPEM())}}},
+		"holds a certificate":       {{"publicKeys": []string{string(pki.PEM(extendedRoot.Cert))}}},
+	} {
+		_, err := loadExtended(t, "trustpolicy.json", extendedOf(statement(changes...)))
+		requireFault(t, err, fault.ErrInvalid, want)
+	}
+}
+
+const yamlPolicy = `# comment
+version: signet/1
+revoked:
+  artifacts: [sha256:%s]
+trustPolicies:
+  - name: prod
+    registryScopes: [r.example/**]
+    signatureVerification: {level: strict}
+    trustStores: [ca:acme]
+    signers: &both
+      - {name: build, trustedIdentities: ["x509.subject: CN=ci"]}
+      - {name: vendor, publicKeys: [key.pub]}
+    threshold: 2
+    maxSignatureAge: 30d
+    requiredMetadata: {stage: prod}
+    attestations:
+      - {type: spdx, maxAge: 12h, signers: *both}
+`
+
+func TestYAML(t *testing.T) {
+	revoked := strings.Repeat("ab", 32)
+	content := fmt.Sprintf(yamlPolicy, revoked)
+	p, err := loadExtended(t, "trustpolicy.yaml", "\ufeff"+strings.ReplaceAll(content, "\n", "\r\n")+"---\r\n")
+	require.NoError(t, err)
+	s := p.Statements()[0]
+	signatures, attestation := s.Signatures(), s.Attestations()[0]
+	require.Equal(t, Requirement{Signers: signatures.Signers, Threshold: 2, MaxAge: 720 * time.Hour, Metadata: map[string]string{"stage": "prod"}}, signatures)
+	require.Equal(t, Requirement{PredicateType: "https://spdx.dev/Document", Signers: attestation.Signers, Threshold: 1, MaxAge: 12 * time.Hour}, attestation)
+	require.True(t, attestation.Signers[1].HasKey(extendedRoot.Key.Public()))
+	require.False(t, attestation.Signers[1].HasStore(CA))
+	require.ErrorIs(t, s.CheckArtifact(digest.Digest("sha256:"+revoked)), fault.ErrRefused)
+
+	bomb := "a0: &a0 [x, x, x, x, x, x, x, x]\n"
+	for i := range 12 {
+		bomb += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i+1, strings.Repeat(fmt.Sprintf("*a%d, ", i), 8))
+	}
+	for want, changed := range map[string]string{
+		`line 18: duplicate key "threshold"`: content + "    threshold: 1\n",
+		"second YAML document":               content + "---\nrevoked: {}\n",
+		"must be JSON":                       strings.Replace(content, "signet/1", `"1.0"`, 1),
+		`"stage" must be a string`:           strings.Replace(content, "stage: prod", "stage: 1.10", 1),
+		`"stage" has no value`:               strings.Replace(content, "stage: prod", "stage: ", 1),
+		"is not a digest":                    strings.Replace(content, "sha256:", "r.example/app@sha256:", 1),
+		"merge keys":                         content + "    <<: {a: b}\n",
+		"aliases expanded":                   bomb,
+		"levels of nesting":                  "a: &a [*a]",
+		"empty":                              "# nothing\n",
+	} {
+		_, err := loadExtended(t, "trustpolicy.yaml", changed)
+		requireFault(t, err, fault.ErrInvalid, want)
+	}
+}
+
+func TestVersion1IgnoresExtensionsAloud(t *testing.T) {
+	p, err := loadExtended(t, "trustpolicy.json", policyOf(statement(members{"threshold": 2})))
+	require.NoError(t, err)
+	require.Equal(t, 1, p.Statements()[0].Signatures().Threshold)
+	require.Contains(t, p.Warnings()[0], `"threshold" is ignored, as notation ignores it`)
+}
+
+func TestFingerprintCoversKeyFiles(t *testing.T) {
+	dir := configWith(t, extendedOf(statement(members{"trustStores": nil, "trustedIdentities": nil, "publicKeys": []string{"key.pub"}})))
+	write(t, dir, "key.pub", extendedRoot.PublicKeyPEM())
+	before := mustLoad(t, dir).Fingerprint()
+	write(t, dir, "key.pub", pki.Root("other").PublicKeyPEM())
+	require.NotEqual(t, before, mustLoad(t, dir).Fingerprint())
+}
+
+func TestSubFolderOfAStoreIsIgnoredAloud(t *testing.T) {
+	dir := configWith(t, policyOf(statement()))
+	write(t, dir, "truststore/x509/ca/acme/root.pem", pki.PEM(extendedRoot.Cert))
+	write(t, dir, "truststore/x509/ca/acme/old/root.pem", pki.PEM(pki.Root("old").Cert))
+	p := mustLoad(t, dir)
+	anchors, err := p.Statements()[0].Anchors(CA)
+	require.NoError(t, err)
+	require.Len(t, anchors.Certificates(), 1)
+	require.Contains(t, p.Warnings()[0], "old is a sub-folder")
+}
+
+func FuzzYAML(f *testing.F) {
+	f.Add([]byte(fmt.Sprintf(strings.Replace(yamlPolicy, "key.pub", "'-----BEGIN'", 1), strings.Repeat("ab", 32))))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if _, err := (&source{path: "policy.yaml"}).decode(data, artifacts); err != nil {
+			require.ErrorIs(t, err, fault.ErrInvalid)
+		}
+	})
+}
+
+func FuzzPattern(f *testing.F) {
+	f.Add("*.example/team/**", "r.example/*/app")
+	f.Fuzz(func(t *testing.T, first, second string) {
+		a, b := parsePattern(first), parsePattern(second)
+		if both, overlap := a.intersect(b); a.isValid() && b.isValid() && overlap {
+			require.Equal(t, both, parsePattern(both.String()))
+		}
+	})
+}

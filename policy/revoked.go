@@ -1,0 +1,98 @@
+package policy
+
+import (
+	"crypto/ecdsa"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/hex"
+	"math/big"
+	"strings"
+
+	"github.com/opencontainers/go-digest"
+	"golang.org/x/crypto/cryptobyte"
+	"golang.org/x/crypto/cryptobyte/asn1"
+
+	"github.com/signet-oci/signet/internal/ecdsasig"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/x509chain"
+)
+
+// revoked is the policy's own list, which holds for all its statements at every level.
+type revoked struct {
+	artifacts    map[digest.Digest]bool
+	certificates map[string]bool
+}
+
+// CheckArtifact refuses a digest that the policy lists as revoked.
+func (s *Statement) CheckArtifact(artifact digest.Digest) error {
+	if s.revoked.artifacts[artifact] {
+		return fault.Refusedf("the trust policy lists the artifact as revoked").WithDetail("digest: %s", artifact)
+	}
+	return nil
+}
+
+// CheckCertificates refuses a chain, leaf first, of which the policy lists a certificate as revoked.
+func (s *Statement) CheckCertificates(chain []*x509.Certificate) error {
+	if len(s.revoked.certificates) == 0 {
+		return nil
+	}
+	for i, cert := range chain {
+		for _, spelling := range spellings(cert, chain[min(i+1, len(chain)-1)]) {
+			if sum := sha256.Sum256(spelling); s.revoked.certificates[hex.EncodeToString(sum[:])] {
+				return fault.Refusedf("the trust policy lists the certificate %q as revoked", x509chain.Subject(cert)).WithDetail("SHA-256: %x", sum)
+			}
+		}
+	}
+	return nil
+}
+
+// spellings gives the bytes that cert may have had when its issuer made it.
+// Whoever holds a certificate can change its thumbprint and keep it valid: by
+// padding the part outside the issuer's signature, or by negating ECDSA's s.
+func spellings(cert, issuer *x509.Certificate) [][]byte {
+	found := [][]byte{cert.Raw, withSignature(cert, cert.Signature)}
+	if key, ok := issuer.PublicKey.(*ecdsa.PublicKey); ok {
+		size := ecdsasig.FixedSize(key)
+		if fixed, err := ecdsasig.ToFixed(cert.Signature, size); err == nil {
+			s := new(big.Int).SetBytes(fixed[size/2:])
+			s.Mod(s.Neg(s), key.Params().N).FillBytes(fixed[size/2:])
+			found = append(found, withSignature(cert, ecdsasig.ToDER(fixed)))
+		}
+	}
+	return found
+}
+
+func withSignature(cert *x509.Certificate, signature []byte) []byte {
+	var content, algorithm cryptobyte.String
+	raw := cryptobyte.String(cert.Raw)
+	if !raw.ReadASN1(&content, asn1.SEQUENCE) || !content.SkipASN1(asn1.SEQUENCE) || !content.ReadASN1Element(&algorithm, asn1.SEQUENCE) {
+		return cert.Raw
+	}
+	var builder cryptobyte.Builder
+	builder.AddASN1(asn1.SEQUENCE, func(b *cryptobyte.Builder) {
+		b.AddBytes(cert.RawTBSCertificate)
+		b.AddBytes(algorithm)
+		b.AddASN1BitString(signature)
+	})
+	return builder.BytesOrPanic()
+}
+
+func (b *builder) revoked(d revokedDocument) (revoked, error) {
+	r := revoked{map[digest.Digest]bool{}, map[string]bool{}}
+	for _, w := range d.artifacts {
+		artifact, err := digest.Parse(strings.ToLower(strings.TrimSpace(w.text)))
+		if err != nil {
+			return r, b.errorf(w.line, "the revoked artifact %q is not a digest", w.text).WithHint(`write "sha256:" and 64 hexadecimal digits, with no repository`)
+		}
+		r.artifacts[artifact] = true
+	}
+	prefix := string(x509chain.ThumbprintIdentity) + ": "
+	for _, w := range d.certificates {
+		identity, err := x509chain.ParseIdentity(prefix + strings.TrimPrefix(w.text, "sha256:"))
+		if err != nil {
+			return r, b.errorf(w.line, "the revoked certificate %q is not a SHA-256 thumbprint", w.text).WithHint("signet cert check prints it")
+		}
+		r.certificates[strings.TrimPrefix(identity.String(), prefix)] = true
+	}
+	return r, nil
+}

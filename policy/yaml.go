@@ -1,0 +1,110 @@
+package policy
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/signet-oci/signet/internal/strictjson"
+	"github.com/signet-oci/signet/internal/text"
+)
+
+// isYAML goes by the file's name, and by its first character if the name says nothing.
+func isYAML(path string, data []byte) bool {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".json":
+		return false
+	case ".yaml", ".yml":
+		return true
+	}
+	decoded, _ := text.Decode(data) // the reader reports a damaged encoding
+	return !bytes.HasPrefix(bytes.TrimSpace(decoded), []byte("{"))
+}
+
+// readYAMLTree gives the tree that the same policy has in JSON.
+func readYAMLTree(data []byte) (node, error) {
+	data, err := text.Decode(data)
+	if err != nil {
+		return node{}, err
+	}
+	decoder := yaml.NewDecoder(bytes.NewReader(bytes.TrimRight(data, "\x00\x1a")))
+	var document yaml.Node
+	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+		return node{}, errors.New("the file is empty")
+	} else if err != nil {
+		return node{}, err
+	}
+	for {
+		var more yaml.Node
+		if err := decoder.Decode(&more); errors.Is(err, io.EOF) {
+			return new(yamlReader).value(document.Content[0], 0)
+		} else if err != nil {
+			return node{}, err
+		} else if more.Content[0].ShortTag() != "!!null" {
+			return node{}, fmt.Errorf("line %d: there is a second YAML document after the policy", more.Line)
+		}
+	}
+}
+
+// yamlReader counts values as aliases repeat them.
+type yamlReader struct{ values, textSize int }
+
+func (r *yamlReader) value(y *yaml.Node, depth int) (node, error) {
+	r.values, r.textSize = r.values+1, r.textSize+len(y.Value)
+	if r.values > maxValues || r.textSize > maxPolicySize || depth > strictjson.MaxDepth {
+		return node{}, fmt.Errorf("line %d: with its aliases expanded, the policy is past the limit of %d values, %d bytes or %d levels of nesting",
+			y.Line, maxValues, maxPolicySize, strictjson.MaxDepth)
+	}
+	n := node{kind: '"', line: y.Line, text: y.Value}
+	switch tag := y.ShortTag(); {
+	case y.Kind == yaml.AliasNode:
+		return r.value(y.Alias, depth+1)
+	case y.Kind == yaml.MappingNode:
+		return r.mapping(y, depth)
+	case y.Kind == yaml.SequenceNode:
+		n.kind = '['
+		for _, item := range y.Content {
+			child, err := r.value(item, depth+1)
+			if err != nil {
+				return node{}, err
+			}
+			n.children = append(n.children, child)
+		}
+	case tag == "!!null":
+		n.kind, n.text = 'n', ""
+	case tag == "!!int", tag == "!!float":
+		n.kind = '0'
+	case tag == "!!bool" && strings.EqualFold(y.Value, "true"):
+		n.kind = 't'
+	case tag == "!!bool":
+		n.kind = 'f'
+	case tag != "!!str" && tag != "!!timestamp":
+		return node{}, fmt.Errorf("line %d: the YAML tag %q is not supported", y.Line, tag)
+	}
+	return n, nil
+}
+
+func (r *yamlReader) mapping(y *yaml.Node, depth int) (node, error) {
+	n, seen := node{kind: '{', line: y.Line}, map[string]bool{}
+	for i := 0; i+1 < len(y.Content); i += 2 {
+		key := y.Content[i]
+		switch {
+		case key.Kind != yaml.ScalarNode || key.ShortTag() == "!!merge":
+			return node{}, fmt.Errorf("line %d: a key must be plain text; merge keys (<<) are not supported", key.Line)
+		case seen[key.Value]:
+			return node{}, fmt.Errorf("line %d: duplicate key %q", key.Line, key.Value)
+		}
+		child, err := r.value(y.Content[i+1], depth+1)
+		if err != nil {
+			return node{}, err
+		}
+		seen[key.Value], child.name, child.line = true, key.Value, key.Line
+		n.children = append(n.children, child)
+	}
+	return n, nil
+}
