@@ -31,10 +31,12 @@ type jsonKey struct {
 	Subkeys  map[string]jsonKey `json:"subkeys"`
 }
 
-// asJSON returns data in UTF-8 if it begins like a JSON object.
+// asJSON returns data in UTF-8 if it looks like in-toto's JSON, even if damaged,
+// so that PEM is never picked out of a layout. Other JSON may just wrap PEM.
 func asJSON(data []byte) ([]byte, bool) {
 	decoded, err := text.Decode(data)
-	return decoded, err == nil && bytes.HasPrefix(bytes.TrimSpace(decoded), []byte("{"))
+	marks := []string{`"keyval"`, `"_type"`, `"payloadType"`}
+	return decoded, err == nil && slices.ContainsFunc(marks, func(mark string) bool { return bytes.Contains(decoded, []byte(mark)) })
 }
 
 // parseJSONPublic reads one key, or those of a layout.
@@ -54,7 +56,7 @@ func parseJSONPublic(document []byte) ([]Public, error) {
 func decodeJSONKey(document []byte) (jsonKey, error) {
 	key, err := strictjson.Decode[jsonKey](document)
 	if err != nil {
-		return jsonKey{}, fault.Invalidf("it begins like JSON, but is damaged, repeats a member or is not an in-toto key").
+		return jsonKey{}, fault.Invalidf("it looks like an in-toto key or layout, but is damaged: it is not strict JSON in UTF-8, or a member has the wrong type").
 			WithHint("copy the key again from where it came")
 	}
 	return key, nil
@@ -91,7 +93,7 @@ func (k jsonKey) public() (crypto.PublicKey, error) {
 	}
 	found, err := parseLeafKeys([]byte(written))
 	if err != nil {
-		return nil, err
+		return nil, fault.Invalidf("keyval.public: %w", err)
 	}
 	if len(found) != 1 {
 		return nil, errDamaged("public key")

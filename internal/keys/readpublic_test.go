@@ -47,6 +47,7 @@ func TestReadPublicCountsOnlyLeaves(t *testing.T) {
 		"two chains":         {pki.PEM(slices.Concat(leaf.Chain(), other.Chain())...), []*pki.Entity{leaf, other}},
 		"an unmarked issuer": {pki.PEM(below.Chain()...), []*pki.Entity{below}},
 		"a key and a chain":  {append(other.PublicKeyPEM(), pki.PEM(leaf.Chain()...)...), []*pki.Entity{other, leaf}},
+		"a chain in JSON":    {fmt.Appendf(nil, `{"pem":%q}`, pki.PEM(leaf.Chain()...)), []*pki.Entity{leaf}},
 		"one certificate":    {pki.PEM(root.Cert), []*pki.Entity{root}},
 	} {
 		got, err := readPublicText(t, string(c.content))
@@ -88,6 +89,7 @@ func TestReadPublicTakesInTotoKeysAndLayouts(t *testing.T) {
 		"expired on 2001-09-10":  openPGPKeyJSON(gpg, expired),
 		"OpenPGP method":         strings.Replace(openPGPKeyJSON(gpg, ""), "rsa-pkcsv1.5", "dsa-fips-180-2", 1),
 		"nor a layout":           strings.Replace(layout, `"layout"`, `"link"`, 1),
+		"not strict JSON":        "// pasted\n" + layout,
 		"lists no keys":          `{"_type":"layout"}`,
 		"layout's key a: ":       `{"_type":"layout","keys":{"a":{}}}`,
 		"has both":               `{"payload":"","signed":` + layout + `}`,

@@ -1,0 +1,58 @@
+package dssecmd_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/cli"
+	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/script"
+	"github.com/signet-oci/signet/internal/testkit/softhsm"
+)
+
+func TestMain(m *testing.M) { script.Main(m) }
+
+func TestScripts(t *testing.T) { script.Run(t, "testdata") }
+
+func run(t *testing.T, input string, args ...string) string {
+	t.Helper()
+	var stdout, stderr bytes.Buffer
+	code := cli.Run(t.Context(), append([]string{"--config-dir", t.TempDir(), "dsse"}, args...), strings.NewReader(input), &stdout, &stderr)
+	require.Zero(t, code, stderr.String())
+	return stdout.String()
+}
+
+func TestPayloadIsBytesAndTheEnvelopeIsText(t *testing.T) {
+	signer := pki.SelfSigned("signer")
+	t.Setenv("KEY", string(signer.KeyPEM()))
+	t.Setenv("PUBLIC", string(signer.PublicKeyPEM()))
+	for _, payload := range []string{"", "\xff\xfea\x00\r\n\x1b"} {
+		envelope := run(t, payload, "sign", "--key", "env://KEY", "--payload-type", "t", "-")
+		asPowerShellSavesIt := "\xff\xfe" + strings.Join(strings.Split(envelope, ""), "\x00") + "\x00"
+		for _, saved := range []string{envelope, "\ufeff" + envelope, asPowerShellSavesIt} {
+			require.Equal(t, payload, run(t, saved, "verify", "--public-key", "env://PUBLIC", "-"))
+		}
+	}
+}
+
+func TestKeyOnAToken(t *testing.T) {
+	if !keys.HasPKCS11 {
+		t.Skip("this build has no PKCS #11")
+	}
+	for _, keyType := range []pki.KeyType{pki.P384, pki.RSA2048} {
+		signer := pki.SelfSigned("signer", pki.WithKey(pki.SharedKey(keyType)))
+		token, public := softhsm.NewToken(t, signer), filepath.Join(t.TempDir(), "key.pub")
+		require.NoError(t, os.WriteFile(public, signer.PublicKeyPEM(), 0o600))
+		t.Setenv("SIGNET_KEY_PASSPHRASE", token.PIN)
+		for _, pae := range []string{"v1", "v0.1"} {
+			envelope := run(t, "note", "sign", "--key", token.URI, "--pae", pae, "--payload-type", "t", "-")
+			require.Equal(t, "note", run(t, envelope, "verify", "--public-key", public, "--pae", pae, "-"))
+		}
+	}
+}
