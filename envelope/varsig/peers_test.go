@@ -89,3 +89,14 @@ func TestEthereumPersonalSignature(t *testing.T) {
 	_, err = varsig.Verify(must(varsig.Parse(unhex("34 e701 1b 55"+r+lowS))), []byte("Some data"), key.ToECDSA())
 	require.ErrorContains(t, err, "does not match")
 }
+
+func TestSecp256k1ScalarsAreNotReduced(t *testing.T) {
+	const orderPlusOne = "fffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364142"
+	one := strings.Repeat("00", 31) + "01"
+	key, _, err := k1ecdsa.RecoverCompact(unhex("1b"+one+one), unhex(emptySHA256))
+	require.NoError(t, err)
+	for value, valid := range map[string]bool{one + one: true, orderPlusOne + one: false, one + orderPlusOne: false} {
+		_, err := varsig.Verify(must(varsig.Parse(unhex("34 e701 12 55"+value))), nil, key.ToECDSA())
+		require.Equal(t, valid, err == nil, value)
+	}
+}

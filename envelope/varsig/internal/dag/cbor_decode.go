@@ -146,7 +146,7 @@ func (d *cborDecoder) list(length uint64, depth int) (Value, error) {
 		if err != nil {
 			return Value{}, err
 		}
-		list.Items = append(list.Items, item)
+		list.Items = push(list.Items, item)
 	}
 	return list, nil
 }
@@ -167,7 +167,7 @@ func (d *cborDecoder) members(length uint64, depth int) (Value, error) {
 			return Value{}, err
 		}
 		member.Key = key
-		members = append(members, member)
+		members = push(members, member)
 	}
 	d.item = start
 	return newMap(members)

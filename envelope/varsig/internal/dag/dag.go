@@ -15,7 +15,7 @@ import (
 const (
 	MaxSize    = 16 << 20
 	MaxDepth   = 256
-	MaxValues  = 1_000_000
+	MaxValues  = 500_000
 	MaxLinks   = 100_000 // of a DAG-PB node
 	MaxCIDSize = 1024
 )

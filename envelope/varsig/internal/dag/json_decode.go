@@ -89,7 +89,7 @@ func (d *jsonDecoder) list(depth int) (Value, error) {
 		if err != nil {
 			return Value{}, err
 		}
-		list.Items = append(list.Items, item)
+		list.Items = push(list.Items, item)
 	}
 	_, err := d.token()
 	return list, err
@@ -114,7 +114,7 @@ func (d *jsonDecoder) members(depth int) (Value, error) {
 			return Value{}, err
 		}
 		member.Key = key
-		members = append(members, member)
+		members = push(members, member)
 	}
 }
 

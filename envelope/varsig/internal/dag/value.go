@@ -46,6 +46,15 @@ func (v Value) Member(key string) (Value, bool) {
 	return v.Items[i], true
 }
 
+// push doubles a full slice: append's smaller steps would leave much more
+// garbage behind a long list.
+func push(items []Value, item Value) []Value {
+	if len(items) == cap(items) {
+		items = append(make([]Value, 0, max(1, 2*len(items))), items...)
+	}
+	return append(items, item)
+}
+
 func byKey(a, b Value) int { return strings.Compare(a.Key, b.Key) }
 
 // newMap sorts members, and refuses a key that is there twice.
