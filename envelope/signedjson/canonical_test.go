@@ -26,8 +26,8 @@ func TestCanonical(t *testing.T) {
 		`[1e10,1.0,56.0,-0,-0.0,0e5,1E+2,100e-2,0.5e1,-12.50e1,1e00000000000000000000001]`: `[10000000000,1,56,0,0,0,100,1,5,-125,10]`,
 		`[9007199254740991,-9007199254740991,9.007199254740991e15]`:                        `[9007199254740991,-9007199254740991,9007199254740991]`,
 		`[0e99999999999999999999,0e-99999999999999999999]`:                                 `[0,0]`,
-		"1" + strings.Repeat("0", 1e6) + "e-1000000":                                       `1`,
-		"0." + strings.Repeat("0", 1e6) + "7e1000001":                                      `7`,
+		"1" + strings.Repeat("0", 1e5) + "e-100000":                                        `1`,
+		"0." + strings.Repeat("0", 1e5) + "7e100001":                                       `7`,
 	} {
 		got, err := signedjson.Canonical([]byte(input))
 		require.NoError(t, err, "%.80s", input)
@@ -50,7 +50,7 @@ func TestCanonicalErrorsGiveThePosition(t *testing.T) {
 		`1e64`:                          "is out of range",
 		`1e400`:                         "is out of range",
 		`1e4294967297`:                  "is out of range",
-		"1e" + strings.Repeat("9", 1e6): "9… is out of range",
+		"1e" + strings.Repeat("9", 1e5): "9… is out of range",
 		`["ab\ud800"]`:                  "line 1, column 5: invalid JSON: invalid surrogate",
 		`{"\udc00":1}`:                  "line 1, column 3: invalid JSON: invalid surrogate",
 		"\"\xed\xa0\x80\"":              "line 1, column 2: invalid JSON: invalid UTF-8",

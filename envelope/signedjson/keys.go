@@ -4,9 +4,9 @@ import (
 	"context"
 	"crypto/ed25519"
 	"encoding/base64"
+	"encoding/hex"
+	"slices"
 	"strings"
-
-	"filippo.io/edwards25519"
 
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -54,17 +54,26 @@ func ParsePublicKey(encoded string) (ed25519.PublicKey, error) {
 	return key, nil
 }
 
+// smallOrder is every encoding of the y of a point whose order divides 8.
+var smallOrder = []string{
+	"0000000000000000000000000000000000000000000000000000000000000000",
+	"0100000000000000000000000000000000000000000000000000000000000000",
+	"26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05",
+	"c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a",
+	"ecffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p-1
+	"edffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p, which is 0
+	"eeffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p+1, which is 1
+}
+
 // checkPublicKey also refuses the points of small order, such as a placeholder
 // of zeros. Anyone can sign for those, and crypto/ed25519 accepts them.
 func checkPublicKey(key ed25519.PublicKey) error {
 	if len(key) != ed25519.PublicKeySize {
 		return fault.Invalidf("the public key has %d bytes, not the %d of Ed25519", len(key), ed25519.PublicKeySize)
 	}
-	point, err := new(edwards25519.Point).SetBytes(key)
-	if err != nil {
-		return fault.Invalidf("the public key is damaged: it is not a point of Ed25519")
-	}
-	if point.MultByCofactor(point).Equal(edwards25519.NewIdentityPoint()) == 1 {
+	y := slices.Clone(key)
+	y[len(y)-1] &^= 0x80 // the sign of x
+	if slices.Contains(smallOrder, hex.EncodeToString(y)) {
 		return fault.Invalidf("the public key is of small order, so anyone could sign for it")
 	}
 	return nil

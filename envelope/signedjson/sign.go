@@ -37,12 +37,12 @@ func Sign(document []byte, entity, keyID string, key crypto.Signer, opts Options
 	if err != nil {
 		return nil, err
 	}
-	entry[keyID] = []byte(`"` + base64.RawStdEncoding.EncodeToString(signature) + `"`)
+	entry.set(keyID, []byte(`"`+base64.RawStdEncoding.EncodeToString(signature)+`"`))
 	if len(knownKeyIDs(entry)) > MaxSignatures {
 		return nil, fault.Invalidf("%q would have more than the limit of %d signatures", entity, MaxSignatures)
 	}
-	signatures[entity] = entry.encode()
-	top[signaturesMember] = signatures.encode()
+	signatures.set(entity, entry.encode())
+	top.set(signaturesMember, signatures.encode())
 	signed := top.encode()
 	if len(signed) >= MaxSize { // leaving room for a line end
 		return nil, fault.Invalidf("the signed document would not be under the limit of %d bytes", MaxSize)

@@ -8,15 +8,10 @@ package signedjson
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/strictjson"
 )
 
@@ -47,50 +42,6 @@ func (o Options) uncovered() []string {
 		return []string{signaturesMember, "meta"}
 	}
 	return []string{signaturesMember, "unsigned"}
-}
-
-// object is a JSON object whose values are encoded already.
-type object map[string]jsontext.Value
-
-// parseDocument also returns a signed number that was not written as an integer, if any.
-func parseDocument(data []byte, opts Options) (document object, respelled string, err error) {
-	e, err := canonicalise(data, opts.uncovered())
-	if err != nil {
-		return nil, "", err
-	}
-	if e.out[0] != '{' || json.Unmarshal(e.out, &document) != nil {
-		return nil, "", fault.Invalidf("the document is not a JSON object, and only an object can hold signatures")
-	}
-	return document, e.respelled, nil
-}
-
-// child returns the object under name, which is empty if the member is absent
-// or null. It reports false for a value of another type.
-func (o object) child(name string) (object, bool) {
-	found := object{}
-	value, present := o[name]
-	if !present || value.Kind() == 'n' {
-		return found, true
-	}
-	err := json.Unmarshal(value, &found)
-	return found, err == nil
-}
-
-func (o object) names() []string { return slices.Sorted(maps.Keys(o)) }
-
-func (o object) encode(without ...string) []byte {
-	out := []byte{'{'}
-	for _, name := range o.names() {
-		if slices.Contains(without, name) {
-			continue
-		}
-		if len(out) > 1 {
-			out = append(out, ',')
-		}
-		out, _ = jsontext.AppendQuote(out, name) // every name was checked to be UTF-8
-		out = append(append(out, ':'), o[name]...)
-	}
-	return append(out, '}')
 }
 
 // knownKeyIDs drops the identifiers of other algorithms from an entity's entry.

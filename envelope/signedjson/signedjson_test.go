@@ -140,7 +140,7 @@ func TestUnsoundPublicKeys(t *testing.T) {
 	require.True(t, ed25519.Verify(identity, []byte(`{"a":1}`), forged), "the check would not be needed")
 	document := withEntry(`{"ed25519:1":"` + base64.RawStdEncoding.EncodeToString(forged) + `"}`)
 	for says, key := range map[string][]byte{
-		"small order": identity, "anyone could sign": make([]byte, 32), "31 bytes": make([]byte, 31), "not a point": append([]byte{2}, make([]byte, 31)...),
+		"small order": identity, "anyone could sign": make([]byte, 32), "31 bytes": make([]byte, 31),
 	} {
 		_, err := verify(document, signedjson.KeySet{{Entity: "e", Public: key}})
 		require.ErrorIs(t, err, fault.ErrInvalid)

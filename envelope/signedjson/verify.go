@@ -58,7 +58,7 @@ func Verify(ctx context.Context, document []byte, entity string, keys Keys, opts
 	c := check{entity: entity, keys: keys, content: top.encode(opts.uncovered()...), respelled: respelled}
 	var failures []error
 	for _, id := range ids {
-		key, err := c.signature(ctx, id, entry[id])
+		key, err := c.signature(ctx, id, entry.get(id))
 		if err == nil {
 			return &Verified{Content: c.content, KeyID: id, Key: key}, nil
 		}
@@ -76,7 +76,7 @@ func entryOf(top object, entity string) (object, error) {
 	if len(signatures) == 0 {
 		return nil, missing.WithDetail("it has no signatures at all")
 	}
-	if _, present := signatures[entity]; !present {
+	if signatures.get(entity) == nil {
 		return nil, missing.WithDetail("it has entries for: %s", quoteAll(signatures.names()))
 	}
 	entry, ok := signatures.child(entity)

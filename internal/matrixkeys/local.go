@@ -50,7 +50,7 @@ func (l *Local) add(data []byte, source string) error {
 		return fault.Invalidf("it holds a private key, not a public key").
 			WithHint("give the public key that signing prints, or the server's key document")
 	}
-	if decoded, err := text.Decode(data); err == nil && bytes.HasPrefix(bytes.TrimSpace(decoded), []byte("{")) {
+	if decoded, err := text.Decode(data); err == nil && isMeantAsDocument(decoded) {
 		return l.addDocuments(decoded, keys.Redact(source))
 	}
 	if isKeyList(data) {
@@ -59,11 +59,15 @@ func (l *Local) add(data []byte, source string) error {
 	return l.addStandard(data, source)
 }
 
+func isMeantAsDocument(content []byte) bool {
+	return bytes.HasPrefix(bytes.TrimSpace(content), []byte("{")) || bytes.Contains(content, []byte(`"verify_keys"`))
+}
+
 func (l *Local) addDocuments(data []byte, source string) error {
 	documents, err := parseAnswer(data)
 	switch {
 	case err != nil:
-		return fault.Invalidf("it is JSON, but not a server's key document: %w", err)
+		return fault.Invalidf("it is not a server's key document: %w", err)
 	case len(documents) == 0:
 		return fault.Invalidf("it is a notary's answer with no key document in it")
 	}

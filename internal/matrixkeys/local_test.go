@@ -75,6 +75,7 @@ func TestFilesThatHoldNoPublicKey(t *testing.T) {
 		b64(make([]byte, 32)):                      "small order",
 		strings.Repeat(b64(public(old))+"\n", 257): "limit of 256 keys",
 		`{"name":"x"}`:                             "not a server's key document",
+		"// saved\n" + usual(0).signed():           "line 1, column 1: invalid JSON",
 		notarised():                                "no key document",
 		"":                                         "empty",
 	} {

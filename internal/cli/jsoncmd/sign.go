@@ -1,6 +1,7 @@
 package jsoncmd
 
 import (
+	"bytes"
 	"context"
 	"crypto/ed25519"
 	"encoding/base64"
@@ -53,7 +54,7 @@ func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
 	if err != nil {
 		return err
 	}
-	defer key.Close()
+	defer func() { _ = key.Close() }() // the signature is made; nothing is lost
 	signed, err := signedjson.Sign(document, s.name, keyID, key.Signer, s.unsigned.Options)
 	if err != nil {
 		return err
@@ -71,6 +72,9 @@ func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
 
 // replaces reports whether the document held something else in the place of key's signature.
 func (s *signing) replaces(ctx context.Context, document []byte, key signedjson.Key) bool {
+	if !bytes.Contains(document, []byte(`"signatures"`)) {
+		return false // and a large document is not read twice
+	}
 	_, err := signedjson.Verify(ctx, document, s.name, signedjson.KeySet{key}, s.unsigned.Options)
 	return errors.Is(err, signedjson.ErrBadSignature) || errors.Is(err, signedjson.ErrBadBase64)
 }

@@ -2,6 +2,7 @@ package jsoncmd
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/cli/flags"
@@ -14,6 +15,9 @@ import (
 // key file, and gives the identifier to sign under.
 func (s *signing) openKey(g *flags.Global) (key *keys.Key, keyID string, err error) {
 	key, err = s.key.Open(g)
+	if errors.Is(err, keys.ErrDenied) {
+		return nil, "", err
+	}
 	if err != nil {
 		return s.openSynapseKey(g, err)
 	}
