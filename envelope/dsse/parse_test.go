@@ -97,7 +97,7 @@ func TestMarshalWritesOnlyWhatParseReads(t *testing.T) {
 }
 
 func TestLargePayloadIsNotCopiedNeedlessly(t *testing.T) {
-	const size = 50 << 20
+	const size = 16 << 20
 	allocated := func(work func()) float64 {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

@@ -123,6 +123,7 @@ func parseJSONPrivate(document []byte, s secrets) (*Key, error) {
 	if own, ok := key.Signer.Public().(interface{ Equal(crypto.PublicKey) bool }); !ok || !own.Equal(public) {
 		return nil, fault.Invalidf("its private and public halves do not belong together")
 	}
+	key.ID = stored.ID
 	return key, nil
 }
 

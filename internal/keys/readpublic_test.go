@@ -112,6 +112,7 @@ func TestInTotoPrivateKeys(t *testing.T) {
 		key, err := parseJSONPrivate([]byte(content), secrets{})
 		require.NoError(t, err)
 		require.Equal(t, want, key.Signer.Public())
+		require.Equal(t, "stated", key.ID)
 	}
 	for cause, content := range map[string]string{
 		"holds a public key":     inTotoKey("ed25519", edPublic, ""),

@@ -1,6 +1,7 @@
 package dssecmd
 
 import (
+	"cmp"
 	"crypto"
 
 	"github.com/spf13/cobra"
@@ -61,7 +62,7 @@ func (f *signFlags) sign(g *flags.Global, path string) error {
 	if _, err := envelope.Verify([]crypto.PublicKey{key.Signer.Public()}, dsse.VerifyOptions{Protocol: f.pae.protocol}); err == nil {
 		g.Warnf("this key has signed the envelope before, and counts once toward a threshold")
 	}
-	opts := dsse.SignOptions{Protocol: f.pae.protocol, KeyID: f.keyID, RawECDSA: f.rawECDSA}
+	opts := dsse.SignOptions{Protocol: f.pae.protocol, KeyID: cmp.Or(f.keyID, key.ID), RawECDSA: f.rawECDSA}
 	if err := envelope.Sign(key.Signer, opts); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package intotocmd
 
 import (
+	"cmp"
 	"crypto"
 
 	"github.com/spf13/cobra"
@@ -29,7 +30,7 @@ func (f *signerFlags) print(g *flags.Global, sign func(key crypto.Signer, keyID 
 		return err
 	}
 	defer key.Close() //nolint:errcheck // the signature is made; nothing is lost
-	signed, err := sign(key.Signer, f.keyID)
+	signed, err := sign(key.Signer, cmp.Or(f.keyID, key.ID))
 	if err != nil {
 		return err
 	}
