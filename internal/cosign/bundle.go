@@ -2,6 +2,9 @@ package cosign
 
 import (
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base64"
@@ -83,7 +86,7 @@ func ParseEnvelope(data []byte) (Signature, error) {
 	return Signature{Bytes: e.Signatures[0].Sig, payload: e.Payload, signedBy: func(keys []crypto.PublicKey) (crypto.PublicKey, error) {
 		verified, err := e.Verify(keys, dsse.VerifyOptions{AllowPKCS1v15: true})
 		if errors.Is(err, fault.ErrRefused) {
-			return nil, nil
+			return prehashedSigner(keys, func() []byte { return dsse.PAE(dsse.V1, e.PayloadType, e.Payload) }, e.Signatures[0].Sig), nil
 		} else if err != nil {
 			return nil, err
 		}
@@ -99,12 +102,9 @@ func WriteBundle(statement []byte, key crypto.Signer, stamp func(signature []byt
 	}
 	fingerprint := sha256.Sum256(public)
 	hint := base64.StdEncoding.EncodeToString(fingerprint[:])
-	e := dsse.Envelope{PayloadType: attestation.PayloadType, Payload: statement}
-	if err := e.Sign(key, dsse.SignOptions{KeyID: hint, PKCS1v15: true}); err != nil {
+	e, err := signStatement(statement, key)
+	if err != nil {
 		return nil, err
-	}
-	if _, err := e.Verify([]crypto.PublicKey{key.Public()}, dsse.VerifyOptions{AllowPKCS1v15: true}); err != nil {
-		return nil, fault.Invalidf("the key's signature does not verify: %w", err)
 	}
 	head := bundleHead{BundleMediaType, material{PublicKey: &keyHint{hint}}}
 	if stamp != nil {
@@ -120,6 +120,28 @@ func WriteBundle(statement []byte, key crypto.Signer, stamp func(signature []byt
 		return nil, fmt.Errorf("cannot write the bundle: %w", err)
 	}
 	return slices.Concat(opening[:len(opening)-1], []byte(`,"dsseEnvelope":`), body, []byte("}")), nil
+}
+
+// signStatement signs as `cosign verify --key` expects: with SHA-256 on every
+// curve, PKCS #1 v1.5 for RSA, and no key ID, since cosign skips one that it did not derive.
+func signStatement(statement []byte, key crypto.Signer) (*dsse.Envelope, error) {
+	e := &dsse.Envelope{PayloadType: attestation.PayloadType, Payload: statement}
+	public, ok := key.Public().(*ecdsa.PublicKey)
+	if ok && (public.Curve == elliptic.P384() || public.Curve == elliptic.P521()) {
+		sum := sha256.Sum256(dsse.PAE(dsse.V1, e.PayloadType, statement))
+		signature, err := key.Sign(rand.Reader, sum[:], crypto.SHA256)
+		if err == nil && !ecdsa.VerifyASN1(public, sum[:], signature) {
+			err = errors.New("its signature does not verify")
+		}
+		if err != nil {
+			return nil, fault.Invalidf("the key could not sign: %w", err)
+		}
+		e.Signatures = []dsse.Signature{{Sig: signature}}
+	} else if err := e.Sign(key, dsse.SignOptions{PKCS1v15: true}); err != nil {
+		return nil, err
+	}
+	e.Signatures[0].KeyID = ""
+	return e, nil
 }
 
 // grantedResponse puts a token back into the TimeStampResp that bundles carry.

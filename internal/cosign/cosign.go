@@ -4,6 +4,9 @@ package cosign
 
 import (
 	"crypto"
+	"crypto/ed25519"
+	"crypto/sha512"
+	"sync"
 
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -44,3 +47,16 @@ func (s Signature) Verify(keys []crypto.PublicKey) (payload []byte, key crypto.P
 
 // Claimed is the payload, unverified. It is for showing, never for deciding.
 func (s Signature) Claimed() []byte { return s.payload }
+
+// prehashedSigner finds the key that signed with Ed25519ph, as cosign 3 does with an Ed25519 key.
+func prehashedSigner(keys []crypto.PublicKey, message func() []byte, signature []byte) crypto.PublicKey {
+	sum := sync.OnceValue(func() [sha512.Size]byte { return sha512.Sum512(message()) })
+	for _, key := range keys {
+		if edwards, ok := key.(ed25519.PublicKey); ok {
+			if digest := sum(); ed25519.VerifyWithOptions(edwards, digest[:], signature, &ed25519.Options{Hash: crypto.SHA512}) == nil {
+				return key
+			}
+		}
+	}
+	return nil
+}

@@ -40,7 +40,7 @@ func ParseSimpleLayer(payload []byte, annotations map[string]string) (Signature,
 		}
 		signers, err := keysig.NewMessage(payload).Signers(usable, []keysig.Signature{{Sig: raw}}, keysig.VerifyOptions{AllowPKCS1v15: true})
 		if len(signers) == 0 {
-			return nil, err
+			return prehashedSigner(keys, func() []byte { return payload }, raw), err
 		}
 		return keys[signers[0]], nil
 	}
