@@ -1,0 +1,17 @@
+# From the top of the checkout: docker build -f deploy/Dockerfile -t IMAGE .
+FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETOS TARGETARCH VERSION
+RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
+    -ldflags "-s -w -X github.com/signet-oci/signet/internal/version.stamped=$VERSION" \
+    -o /signet-admission ./cmd/signet-admission
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /signet-admission /signet-admission
+USER 65532:65532
+EXPOSE 8443
+ENTRYPOINT ["/signet-admission"]
