@@ -5,7 +5,7 @@ EXE = $(shell go env GOEXE)
 LINT_VERSION = v2.15.0
 LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build test test-peers lint demo install install-plugin clean
+.PHONY: build test test-peers bench lint demo install install-plugin clean
 
 build:
 	go build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -15,6 +15,9 @@ test:
 
 test-peers:
 	cd interop && go test ./...
+
+bench:
+	cd interop && go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 1h ./bench ./kubernetes
 
 lint: $(LINT)
 	$(LINT) run

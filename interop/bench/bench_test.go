@@ -1,0 +1,122 @@
+// Package bench times whole processes of the built signet, beside its peers. See docs/performance.md.
+package bench
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/testkit/peer"
+	"github.com/signet-oci/signet/internal/testkit/pki"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
+)
+
+const addedDelay = 20 * time.Millisecond
+
+// bench is a working folder that is also every tool's configuration. Its default key is trusted.
+type bench struct {
+	*testing.B
+	dir, signet string
+	root        *pki.Entity
+	registry    *testregistry.Registry
+	images      int
+}
+
+func newBench(b *testing.B) *bench {
+	w := &bench{B: b, dir: b.TempDir(), signet: peer.Build(b, "signet"), root: pki.Root("root", pki.WithKey(pki.SharedKey(pki.RSA3072)))}
+	ci := w.root.Leaf("ci", pki.WithKey(pki.SharedKey(pki.RSA2048)))
+	w.write("truststore/x509/ca/acme/root.pem", pki.PEM(w.root.Cert))
+	w.write("signingkeys.json", fmt.Appendf(nil, `{"default":"ci","keys":[{"name":"ci","keyPath":%q,"certPath":%q}]}`,
+		w.write("ci.key", ci.KeyPEM()), w.write("ci.crt", pki.PEM(ci.Chain()...))))
+	const policy = `{"version":"1.0","trustPolicies":[{"name":"all",%s,"signatureVerification":{"level":"strict"},"trustStores":["ca:acme"],"trustedIdentities":[%q]}]}`
+	w.write("trustpolicy.json", fmt.Appendf(nil, policy, `"registryScopes":["*"]`, ci.Identity()))
+	w.write("trustpolicy.blob.json", fmt.Appendf(nil, policy, `"globalPolicy":true`, ci.Identity()))
+	return w
+}
+
+func (w *bench) withRegistry(options ...testregistry.Option) *bench {
+	w.registry = testregistry.Start(append(options, testregistry.ConformantReferrers())...)
+	w.Cleanup(w.registry.Close)
+	return w
+}
+
+func (w *bench) write(name string, data []byte) string {
+	path := filepath.Join(w.dir, name)
+	require.NoError(w, os.MkdirAll(filepath.Dir(path), 0o700))
+	require.NoError(w, os.WriteFile(path, data, 0o600))
+	return path
+}
+
+// newImages pushes images, each in a repository of its own and tagged "v1", and names them by digest.
+func (w *bench) newImages(count int) []string {
+	var references []string
+	for range count {
+		w.images++
+		repository := fmt.Sprint("team/app", w.images)
+		references = append(references, w.registry.Host+"/"+repository+"@"+w.registry.PushImage(repository, "v1").Digest.String())
+	}
+	return references
+}
+
+// command's only way beyond loopback is a proxy that is not there.
+func (w *bench) command(arguments ...string) (*exec.Cmd, *bytes.Buffer) {
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(w.Context(), arguments[0], arguments[1:]...)
+	cmd.Dir, cmd.Stderr = w.dir, &stderr
+	cmd.Env = append(os.Environ(), "HOME="+w.dir, "NOTATION_CONFIG="+w.dir, "NOTATION_CACHE="+w.dir, "DOCKER_CONFIG="+w.dir,
+		"COSIGN_PASSWORD=", "HTTPS_PROXY=http://127.0.0.1:1", "HTTP_PROXY=http://127.0.0.1:1", "NO_PROXY=")
+	return cmd, &stderr
+}
+
+// run may be called from any goroutine.
+func (w *bench) run(arguments ...string) {
+	cmd, stderr := w.command(arguments...)
+	if err := cmd.Run(); err != nil {
+		w.Errorf("%.200q: %v\n%s", arguments, err, stderr)
+	}
+}
+
+var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// measure gives a run's seconds and its peak memory in MiB. The peak is read
+// from /proc, since the one in rusage starts at that of this large process.
+func (w *bench) measure(arguments ...string) (seconds, mebibytes float64) {
+	cmd, stderr := w.command(arguments...)
+	start, done := time.Now(), make(chan error)
+	require.NoError(w, cmd.Start())
+	go func() { done <- cmd.Wait() }()
+	for tick := time.Tick(5 * time.Millisecond); ; {
+		select {
+		case err := <-done:
+			require.NoError(w, err, stderr.String())
+			return time.Since(start).Seconds(), mebibytes
+		case <-tick:
+			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
+			if match := highWaterMark.FindSubmatch(status); match != nil {
+				kibibytes, _ := strconv.ParseFloat(string(match[1]), 64)
+				mebibytes = max(mebibytes, kibibytes/1024)
+			}
+		}
+	}
+}
+
+// median times the function that prepare returns, in seconds.
+func median(runs int, prepare func() func()) float64 {
+	var times []float64
+	for range runs {
+		timed, start := prepare(), time.Now()
+		timed()
+		times = append(times, time.Since(start).Seconds())
+	}
+	slices.Sort(times)
+	return times[runs/2]
+}
