@@ -75,8 +75,8 @@ func TestComposeVariables(t *testing.T) {
 
 func TestComposeBuilds(t *testing.T) {
 	const needsBase = "ARG B\nFROM $B"
-	absent := stack("services: {a: {build: .}, b: {image: b:1§}}", "c.yml:1 b:1")
-	absent.warnings = []string{`c.yml:1: the service "a" cannot be built here`}
+	absent := stack("services: {a: {build: .}, b: {image: b:1§}, c: {Image: c}}", "c.yml:1 b:1")
+	absent.warnings = []string{`c.yml:1: the service "a" cannot be built here`, `"c" has no image and no build`}
 	run(t, map[string]example{
 		"only builds": project(files{"c.yml": service + "    build: app", "app/Dockerfile": "FROM a:1"}, "app/Dockerfile:1 a:1"),
 		"absent":      absent,
@@ -99,21 +99,23 @@ func TestComposeBuilds(t *testing.T) {
 
 func TestComposeFilesThatCannotBeWorkedOut(t *testing.T) {
 	run(t, map[string]example{
-		"unset":           stack(service+"    image: a:1$V", "c.yml:3 ! V is not set"),
-		"required":        stack(service+"    image: a:${V:?}", "c.yml:3 ! V is required").with(env("V", "")),
-		"unset in .env":   project(files{"c.yml": service + "    image: a:$V", ".env": "V=1$W"}, "c.yml:3 ! W is not set"),
-		"broken .env":     project(files{"c.yml": service + "    image: a", ".env": "A=1\nB='x"}, ".env:2 ! closing '", "c.yml:3 a"),
-		"absent env file": stack(service+"    image: a", "c.yml:1 ! cannot read prod", "c.yml:3 a").with(workload.Options{EnvFiles: []string{"prod"}}),
-		"bad operator":    stack(service+"    image: ${V%x}", "c.yml:3 ! known operator"),
-		"not a string":    stack(service+"    image: 5", "c.yml:3 ! must be a string"),
-		"template":        stack("services:\n  s: {{ service }}", "c.yml:2 ! unrendered"),
-		"remote build":    stack(service+"    build: https://git.example/a.git", "c.yml:3 ! not a path"),
-		"remote include":  stack("include: ['oci://r.example/stack:1']", "c.yml:1 ! not a path"),
-		"absent include":  stack("include: [a.yml]", "c.yml:1 ! cannot read a.yml"),
-		"broken include":  project(files{"c.yml": "include: [a.yml]", "a.yml": "a: 1\na: 2"}, "a.yml:2 ! duplicate"),
-		"include circle":  stack("include: [c.yml, c.yml]", "c.yml:1 ! in a circle"),
-		"extends circle":  stack(service+"    extends: s", "c.yml:3 ! in a circle"),
-		"extends nothing": stack(service+"    extends: t", `c.yml:3 ! "t" is not defined`),
-		"extends a void":  project(files{"c.yml": service + "    extends: {file: a.yml, service: t}", "a.yml": ""}, `c.yml:3 ! "t" is not defined`),
+		"unset":            stack(service+"    image: a:1$V", "c.yml:3 ! V is not set"),
+		"required":         stack(service+"    image: a:${V:?}", "c.yml:3 ! V is required").with(env("V", "")),
+		"unset in .env":    project(files{"c.yml": service + "    image: a:$V", ".env": "V=1$W"}, "c.yml:3 ! W is not set"),
+		"broken .env":      project(files{"c.yml": service + "    image: a", ".env": "A=1\nB='x"}, ".env:2 ! closing '", "c.yml:3 a"),
+		"CR alone in .env": project(files{"c.yml": service + "    image: a", ".env": "# note\rA=1"}, ".env:1 ! CR alone", "c.yml:3 a"),
+		"absent env file":  stack(service+"    image: a", "c.yml:1 ! cannot read prod", "c.yml:3 a").with(workload.Options{EnvFiles: []string{"prod"}}),
+		"bad operator":     stack(service+"    image: ${V%x}", "c.yml:3 ! known operator"),
+		"not a string":     stack(service+"    image: 5", "c.yml:3 ! must be a string"),
+		"template":         stack("services:\n  s: {{ service }}", "c.yml:2 ! unrendered"),
+		"remote build":     stack(service+"    build: https://git.example/a.git", "c.yml:3 ! not a path"),
+		"remote include":   stack("include: ['oci://r.example/stack:1']", "c.yml:1 ! not a path"),
+		"absent include":   stack("include: [a.yml]", "c.yml:1 ! cannot read a.yml"),
+		"broken include":   project(files{"c.yml": "include: [a.yml]", "a.yml": "a: 1\na: 2"}, "a.yml:2 ! duplicate"),
+		"include circle":   stack("include: [c.yml, c.yml]", "c.yml:1 ! in a circle"),
+		"extends circle":   stack(service+"    extends: s", "c.yml:3 ! in a circle"),
+		"extends nothing":  stack(service+"    extends: t", `c.yml:3 ! "t" is not defined`),
+		"extends no file":  stack(service+"    extends: {file: a.yml, service: t}", "c.yml:3 ! cannot read a.yml"),
+		"extends a void":   project(files{"c.yml": service + "    extends: {file: a.yml, service: t}", "a.yml": ""}, `c.yml:3 ! "t" is not defined`),
 	})
 }

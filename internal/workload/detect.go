@@ -60,7 +60,10 @@ func formOf(path, content string) form {
 	name, head := strings.ToLower(filepath.Base(path)), content[:min(len(content), headSize)]
 	suggestive := strings.Contains(name, "dockerfile") || strings.Contains(name, "containerfile")
 	switch {
-	case dockerfile.Starts(head) || suggestive && dockerfile.HasFrom(head):
+	case dockerfile.Starts(head):
+		return buildFile
+	case isProgram(name):
+	case suggestive && dockerfile.HasFrom(head):
 		return buildFile
 	case structuredStart().MatchString(firstStatement(content)):
 		return structured
@@ -102,6 +105,12 @@ func isList(path, head string) bool {
 		}
 	}
 	return references > 0 && 2*references >= len(entries)
+}
+
+// isProgram reports whether a name, in lower case, is that of source code, which may quote a workload but is none.
+func isProgram(name string) bool {
+	const endings = ".bash .c .cpp .cs .go .java .js .kt .mk .php .ps1 .py .rb .rs .sh .tf .ts"
+	return name == "makefile" || name == "justfile" || slices.Contains(strings.Fields(endings), filepath.Ext(name))
 }
 
 // isProse reports whether the name is that of documentation, whose examples are not deployed.

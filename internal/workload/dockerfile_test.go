@@ -85,6 +85,7 @@ func TestDockerfilesThatCannotBeWorkedOut(t *testing.T) {
 		"no FROM":           build("# nothing", "Dockerfile:1 ! has no FROM"),
 		"endless document":  build("FROM scratch\nRUN <<A\nFROM b", "Dockerfile:2 ! has no end"),
 		"doubtful document": build("FROM scratch\nRUN x ${a[0]} <<#\nFROM b\n#", "Dockerfile:2 ! for instructions"),
+		"CR alone":          one("build", "# note\rFROM a\r", "build:1 ! CR alone"),
 		"bad escape":        build("# escape=x\nFROM a", "Dockerfile:1 ! escape directive"),
 	})
 }

@@ -97,9 +97,9 @@ func (r *reader) worthReading(path string) bool {
 		r.unreadable(path, err)
 		return false
 	}
-	form := formOf(path, head)
-	switch {
-	case form == buildFile || form == structured && workloadWord().MatchString(head) || form == unknown && isList(path, head):
+	switch form := formOf(path, head); {
+	case form == buildFile, form == unknown && isList(path, head),
+		form == structured && (mentionsObject(head) || strings.Contains(head, "apiVersion") || strings.Contains(head, "containers")):
 		return true
 	case mentionsObject(head) && strings.Contains(head, "image"):
 		r.found.Warnings = append(r.found.Warnings, path+": passed over, since it is not YAML or JSON, but it seems to have a workload inside")

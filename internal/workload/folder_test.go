@@ -25,8 +25,8 @@ func TestFolders(t *testing.T) {
 			"p.yaml": simplePod, "README.md": pod + "  containers: [{image: no}]", ".git/p.yaml": pod + "  containers: [{image: no}]",
 			".github/ci.yml": "on: push\njobs: {t: {services: {db: {image: no}}, container: {image: no}}}",
 			".gitlab-ci.yml": "include: [a.yml]\nimage: no\nservices: [no]", "values.yaml": "image: {repository: no}\nservices: {web: {port: 80}}",
-			"package.json": `{"name": "a"}`, "main.py": "from os import path", "dockerfile.go": "package dockerfile", "LICENSE": "Copyright: ours\nFROM now on",
-			"requirements.txt": "flask==1\nrequests", "logo.png": "\x89PNG\x00", "empty.yaml": "", "Dockerfile.dockerignore": "*", "Makefile": "all:\n\tdocker build .",
+			"package.json": `{"name": "a"}`, "main.py": "from os import path", "dockerfile.go": "package dockerfile\nconst sample = `\nFROM no\n`", "LICENSE": "Copyright: ours\nFROM now on",
+			"requirements.txt": "flask==1\nrequests", "logo.png": "\x89PNG\x00", "empty.yaml": "", "Dockerfile.dockerignore": "*", "Makefile": "image:\n\tdocker build . # containers",
 			"kustomization.yaml": "resources: [p.yaml]",
 		}},
 		"never in silence": {path: ".", files: files{
@@ -35,7 +35,7 @@ func TestFolders(t *testing.T) {
 			"node_modules/Dockerfile": "FROM no", "p.yaml.j2": container + "    image: {{ i }}:1", "t.yaml": "{{- include \"all\" . }}\n{{- end }}", "tsconfig.json": "{\n// note\n\"a\": 1}",
 		}, want: []string{
 			"Chart.yaml:1 ! Helm chart is an unrendered", "a/kustomization.yaml:1 ! can change images", "b/kustomization.yaml:2 ! not in its folder",
-			"broken.yaml:2 ! invalid YAML", "damaged.yaml:1 ! damaged UTF-16", "p.yaml.j2:6 ! unrendered", "t.yaml:1 ! unrendered",
+			"broken.yaml:2 ! cannot be parsed", "damaged.yaml:1 ! damaged UTF-16", "p.yaml.j2:6 ! unrendered", "t.yaml:1 ! unrendered",
 		}, warnings: []string{"deploy.sh: passed over", "node_modules: passed over", "tsconfig.json:2: passed over"}},
 		"list":        one("release", "[::1]:5000/a:1\r\n\"b\",,\r\n# c\r\n${D}x", "release:1 [::1]:5000/a:1", "release:2 b", "release:4 ! variable"),
 		"pinned list": one("release", "\ufeff a:1§ # first\r\n\"b§\",,\r\n", "release:1 a:1", "release:2 b"),

@@ -29,6 +29,7 @@ func TestEveryPlaceInAnObject(t *testing.T) {
   - csi: {volumeAttributes: {image: no:2}}
 status:
   containerStatuses: [{image: no:3}]
+  claims: [{containers: [app]}]
 `, "k.yaml:4 init:1", "k.yaml:6 app:1", "k.yaml:8 app", "k.yaml:10 debug:1", "k.yaml:12 data:1"),
 		"cron job": manifest("apiVersion: batch/v1\nkind: CronJob\nspec: {jobTemplate: {spec: {template: {spec: {containers: [{image: a:1§}]}}}}}", "k.yaml:3 a:1"),
 		"documents and decoys": manifest(`---
@@ -58,7 +59,7 @@ items:
   bootImage: https://acme.example/disk
   selector: {image: no}
   containers: 3
-  volumes: [{image: {reference: data:1§}}]
+  volumes: [{image: {reference: data:1§}}, {rbd: {image: disk}}]
 status: {image: no:1}
 `, "k.yaml:4 deep:1", "k.yaml:5 own:1", "k.yaml:6 step", "k.yaml:7 db:16", "k.yaml:12 data:1"),
 		"a stray kind hides nothing": {
@@ -136,7 +137,11 @@ func TestObjectsThatCannotBeWorkedOut(t *testing.T) {
 		"duplicate":         manifest(container+"    image: a:1\n    'image': b:1", "k.yaml:7 ! duplicate of the one at k.yaml:6"),
 		"duplicate in JSON": one("k.json", "{\"image\": 1,\n\"\\u0069mage\": 2}", "k.json:2 ! duplicate"),
 		"cut JSON":          one("k.json", "{\"containers\":\n[{\"image\": \"a:1\"}", "k.json:2 ! invalid JSON"),
-		"tabs":              manifest(pod+"\tcontainers: []", "k.yaml:4 ! invalid YAML"),
+		"tabs":              manifest(pod+"  x:\n\tcontainers: []", "k.yaml:5 ! indented with a tab"),
+		"fence":             one("k", "```yaml\n"+pod+"```", "k:1 ! Markdown fence"),
+		"no-break space":    manifest(container+"    image:\u00a0a:1\n    x: y", "k.yaml:6 ! no-break space"),
+		"comment in JSON":   one("k.json", "// note\n{\n\"kind\": \"Pod\"}", "k.json:1 ! // comment"),
+		"other syntax":      manifest(pod+"  a: b: c", "k.yaml:4 ! invalid YAML"),
 		"stray text":        one("k", "Release installed\n---\n"+container+"    image: a:1", "k:1 ! must be a mapping", "k:8 a:1"),
 	})
 }

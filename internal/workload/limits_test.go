@@ -45,6 +45,7 @@ func TestLimits(t *testing.T) {
 		"arguments":         build("ARG"+numbered(dockerfile.MaxArgs+1, " A%[1]d=x"), "Dockerfile:1 ! 1000 arguments"),
 		"doubling":          build("ARG A=a"+strings.Repeat(" A=$A$A", 99)+"\nFROM $A", "Dockerfile:2 ! variables add more"),
 		"nested defaults":   build("FROM "+strings.Repeat("${A:-", expand.MaxDepth+1), "Dockerfile:1 ! nested deeper"),
+		"pattern":           build("ARG A=a\nFROM ${A%"+strings.Repeat("*", 600)+"}", "Dockerfile:2 ! pattern are longer"),
 		"variables":         project(files{"c.yml": service + "    image: a", ".env": numbered(compose.MaxVariables+1, "A%[1]d='' ")}, ".env:1 ! 10000 variables", "c.yml:3 a"),
 		"includes":          project(fanOut, "30.yml:1 ! the project has more than the limit"),
 	})

@@ -61,6 +61,9 @@ func (d dotenv) read(file *source.File) (int, error) {
 	if len(file.Content) > MaxEnvSize {
 		return 0, fault.Invalidf("the file is larger than the limit of %d bytes", MaxEnvSize)
 	}
+	if err := source.CheckLineEnds(file.Content); err != nil {
+		return 0, err
+	}
 	for rest := file.Content; ; {
 		if rest = strings.TrimLeftFunc(rest, unicode.IsSpace); rest == "" {
 			return 0, nil

@@ -135,7 +135,7 @@ func (r *reader) paths(node *tree.Node, what string, in scope) (paths []string) 
 // extended gives the layers that a service extends, and then its own.
 func (r *reader) extended(m *model, section string, siblings *tree.Node, own layer) []layer {
 	extends := own.node.Get("extends")
-	if extends == nil || extends.Tag == resetTag {
+	if !r.spend(own.node.Place, len(own.node.Pairs)) || extends == nil || extends.Tag == resetTag {
 		return []layer{own}
 	}
 	base := r.base(m, section, siblings, layer{extends, own.scope})
@@ -158,6 +158,7 @@ func (r *reader) base(m *model, section string, siblings *tree.Node, extends lay
 	if !ok {
 		return nil
 	}
+	reported := len(r.found.Images)
 	candidates, known := []*tree.Node{siblings}, m.layers[serviceID{section, name.Value}]
 	if file := extends.node.Get("file"); file != nil {
 		path, ok := r.path(file, "the extended file", in)
@@ -172,7 +173,7 @@ func (r *reader) base(m *model, section string, siblings *tree.Node, extends lay
 			layers = append(layers, r.extended(m, section, services, layer{service, in})...)
 		}
 	}
-	if layers == nil && known == nil && r.steps <= MaxSteps {
+	if layers == nil && known == nil && len(r.found.Images) == reported && r.steps <= MaxSteps {
 		r.found.Fail(named.Place, name.Value, fault.Invalidf("the extended service %.100q is not defined", name.Value))
 	}
 	if layers == nil {

@@ -35,22 +35,28 @@ func (r *reader) images(m *model) {
 		if slices.ContainsFunc(layers, func(l layer) bool { return !r.spend(l.node.Place, l.node.Size) }) {
 			return
 		}
-		build := slices.DeleteFunc(field(layers, "build"), func(l layer) bool { return l.node.Is(tree.Null) })
-		if image, named := last(layers, "image"); named && len(build) == 0 {
+		r.serviceImages(id.name, layers)
+	}
+}
+
+func (r *reader) serviceImages(name string, layers []layer) {
+	build := slices.DeleteFunc(field(layers, "build"), func(l layer) bool { return l.node.Is(tree.Null) })
+	if image, named := last(layers, "image"); named && len(build) == 0 {
+		r.image(image, "")
+	} else if named && r.pulls(layers) {
+		r.image(image, "the service also builds it, and a build cannot be tagged with a digest")
+	}
+	if len(build) > 0 {
+		r.build(name, build)
+	} else if len(layers) > 0 && field(layers, "image") == nil && field(layers, "provider") == nil && field(layers, "extends") == nil {
+		r.found.Warnf(layers[0].node.Place, "the service %.100q has no image and no build", name)
+	}
+	r.mounts(layers)
+	for _, hook := range r.items(layers, "pre_start") {
+		if image, named := last([]layer{hook}, "image"); named {
 			r.image(image, "")
-		} else if named && r.pulls(layers) {
-			r.image(image, "the service also builds it, and a build cannot be tagged with a digest")
 		}
-		if len(build) > 0 {
-			r.build(id.name, build)
-		}
-		r.mounts(layers)
-		for _, hook := range r.items(layers, "pre_start") {
-			if image, named := last([]layer{hook}, "image"); named {
-				r.image(image, "")
-			}
-			r.mounts([]layer{hook})
-		}
+		r.mounts([]layer{hook})
 	}
 }
 

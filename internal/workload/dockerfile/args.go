@@ -1,6 +1,8 @@
 package dockerfile
 
 import (
+	"strings"
+
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/workload/expand"
 	"github.com/signet-oci/signet/internal/workload/source"
@@ -35,26 +37,34 @@ func (r *reader) lookup(name string) (expand.Value, bool) {
 func (r *reader) declare(arguments source.Text) error {
 	all, _ := words(arguments, r.escape)
 	for _, word := range all {
-		name, fallback, hasDefault := word.Cut("=")
-		value, given := r.Args[name.Value]
 		if r.stageCount > 0 {
-			const why = "a stage also uses"
-			value.Text.Fix(why)
-			if !hasDefault {
-				r.globals[name.Value].Text.Fix(why)
-			}
-			continue
-		}
-		if !given && hasDefault {
-			value.Text, value.Err = expand.Dockerfile(fallback, r.escape, r.lookup)
-			value.Text = value.Text.Through(&source.Variable{Name: name.Value})
-		}
-		if given || hasDefault {
-			r.globals[name.Value] = value
-		}
-		if len(r.globals) > MaxArgs {
+			r.share(word.Value)
+		} else if r.define(word); len(r.globals) > MaxArgs {
 			return fault.Invalidf("there are more than the limit of %d arguments", MaxArgs)
 		}
 	}
 	return nil
+}
+
+func (r *reader) define(word source.Text) {
+	name, fallback, hasDefault := word.Cut("=")
+	if value, given := r.Args[name.Value]; given {
+		r.globals[name.Value] = value
+	} else if hasDefault {
+		text, err := expand.Dockerfile(fallback, r.escape, r.lookup)
+		r.globals[name.Value] = expand.Value{Text: text.Through(&source.Variable{Name: name.Value}), Err: err}
+	}
+}
+
+// share notes that a stage takes in an argument. Its commands may use the value for more than an image.
+func (r *reader) share(word string) {
+	name, _, hasDefault := strings.Cut(word, "=")
+	value, given := r.Args[name]
+	if !given && !hasDefault {
+		value = r.globals[name]
+	}
+	if value.Text.Value != "" && !r.shared[name] {
+		r.shared[name] = true
+		value.Text.Fix("a stage also uses")
+	}
 }

@@ -9,7 +9,7 @@ import (
 
 // Starts reports whether content starts as a Dockerfile does, and as little other text would.
 func Starts(content string) bool {
-	s := scanner{text: source.Foreign(content), escape: '\\'}
+	s := scanner{text: source.Foreign(strings.ReplaceAll(content, "\r", "\n")), escape: '\\'}
 	if _, err := s.directives(); err != nil {
 		return true
 	}

@@ -2,6 +2,7 @@
 package dockerfile
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
@@ -30,6 +31,8 @@ type reader struct {
 	home source.Place
 
 	globals map[string]expand.Value
+	// shared has the arguments that stages take in.
+	shared map[string]bool
 	// stages has the names of the stages so far, and pulled those that were taken for images.
 	stages, pulled map[string]bool
 	stageCount     int
@@ -43,9 +46,9 @@ func Read(found *source.Findings, home source.Place, text source.Text, opts Opti
 	}
 	r := reader{
 		scanner: scanner{text: text, escape: '\\'}, Options: opts, found: found, home: home,
-		globals: predefined(opts.Args), stages: map[string]bool{}, pulled: map[string]bool{},
+		globals: predefined(opts.Args), shared: map[string]bool{}, stages: map[string]bool{}, pulled: map[string]bool{},
 	}
-	if err := r.frontend(); err != nil {
+	if err := cmp.Or(source.CheckLineEnds(text.Value), r.frontend()); err != nil {
 		found.Fail(home, "", err)
 		return
 	}

@@ -86,7 +86,7 @@ func (s *scanner) skipHeredocs(instruction source.Text) error {
 			continue
 		}
 		if !s.skipPast(name, indented) {
-			return fault.Invalidf("the here-document %.100q has no end", name)
+			return fault.Invalidf("the here-document %.100q has no end", name).WithHint("its last line must be that word alone, with no space after it")
 		}
 	}
 	// BuildKit sees no here-document on a line with a ${…} that it cannot parse, and obeys the body.

@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// maxPattern bounds the pattern and the replacement in ${name/pattern/replacement} and its kin.
-const maxPattern = 256
+// maxPattern bounds the three parts of ${name/pattern/replacement} and its kin together.
+const maxPattern = 512
 
 // edited works out ${name#pattern}, ${name%pattern} and ${name/pattern/replacement}.
 func (e *expander) edited(name, operator string) Value {
@@ -22,8 +22,8 @@ func (e *expander) edited(name, operator string) Value {
 	if err := cmp.Or(value.Err, pattern.Err, replacement.Err); err != nil || e.malformed != nil {
 		return Value{Err: err}
 	}
-	if len(pattern.Text.Value)+len(replacement.Text.Value) > maxPattern {
-		return e.reject("the pattern for %.100s is longer than the limit of %d bytes", name, maxPattern)
+	if len(value.Text.Value)+len(pattern.Text.Value)+len(replacement.Text.Value) > maxPattern {
+		return e.reject("%.100s and its pattern are longer than the limit of %d bytes", name, maxPattern)
 	}
 	if strings.ContainsAny(e.in.Value[start:e.at], "\\`") {
 		return e.reject("the pattern for %.100s has an escape, which is not supported", name)

@@ -61,7 +61,7 @@ func (w walker) top(node *tree.Node, in scope) {
 		switch {
 		case pair.Key == "items" && in != fragment && pair.Value.Is(tree.List):
 			w.top(pair.Value, in)
-		case pair.Key == "status" && in == custom:
+		case pair.Key == "status":
 			w.walk(pair.Value, fragment)
 		default:
 			w.field(node, pair, in)
@@ -113,8 +113,9 @@ func (w walker) field(parent *tree.Node, pair tree.Pair, in scope) {
 	case "volumes":
 		w.volumes(pair.Value, in)
 	case "openAPIV3Schema":
-	case "labels", "annotations", "matchLabels", "selector", "nodeSelector", "data", "stringData", "binaryData", "volumeAttributes":
-		w.walk(pair.Value, fragment) // their keys are the user's own words
+	case "labels", "annotations", "matchLabels", "selector", "nodeSelector", "data", "stringData", "binaryData",
+		"volumeAttributes", "flexVolume", "rbd":
+		w.walk(pair.Value, fragment) // here "image" is the user's own word, or a disk
 	default:
 		if in != custom || !w.customImage(parent, pair) {
 			w.walk(pair.Value, in)

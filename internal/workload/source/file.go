@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/text"
 )
 
@@ -64,6 +65,14 @@ func (f *File) AtLine(line int) Place {
 		}
 	}
 	return f.At(offset)
+}
+
+// CheckLineEnds is for the formats whose tools do not end a line at a carriage return alone.
+func CheckLineEnds(content string) error {
+	if body := strings.TrimSpace(content); strings.Contains(body, "\r") && !strings.Contains(body, "\n") {
+		return fault.Invalidf("the lines end in CR alone, so Docker would read them as one").WithHint("save the file with LF or CRLF")
+	}
+	return nil
 }
 
 // Place is an offset in a file's Content.

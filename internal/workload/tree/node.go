@@ -3,8 +3,6 @@
 package tree
 
 import (
-	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
@@ -16,7 +14,7 @@ const (
 	MaxDepth = 256
 	// MaxEntries bounds a file's keys and list items. They are counted by their
 	// punctuation before parsing, because the YAML parser has no bound on memory.
-	MaxEntries = 2_000_000
+	MaxEntries = 1_000_000
 	// MaxAliased bounds the values that a file's aliases stand for, all told.
 	MaxAliased = 1_000_000
 	// MaxString bounds a string that is taken as an image, a path or a Dockerfile.
@@ -109,34 +107,6 @@ func (n *Node) adopt(child *Node) error {
 	return nil
 }
 
-// Error says why and where a file cannot be read.
-type Error struct {
-	Place source.Place
-	// Syntax is set if the file is not YAML or JSON at all.
-	Syntax  bool
-	Problem string
-}
-
-func (e *Error) Error() string { return e.Problem }
-
-// Record adds the error to found, for a user who may have forgotten to render a template.
-func (e *Error) Record(found *source.Findings) {
-	file := e.Place.File
-	if i := source.TemplateIndex(file.Content); i >= 0 && e.Syntax {
-		found.Fail(file.At(i), "", source.Unrendered("it seems that the file").WithDetail("%s: %s", e.Place, e.Problem))
-	} else {
-		found.Fail(e.Place, "", e)
-	}
-}
-
-func errorAt(place source.Place, format string, args ...any) error {
-	return &Error{Place: place, Problem: fmt.Sprintf(format, args...)}
-}
-
-func tooDeep(place source.Place) error {
-	return errorAt(place, "values are nested deeper than the limit of %d", MaxDepth)
-}
-
 // keySet finds the keys that one mapping has twice.
 type keySet map[string]source.Place
 
@@ -153,8 +123,7 @@ func Parse(file *source.File) ([]*Node, error) {
 	if countEntries(file.Content) > MaxEntries {
 		return nil, errorAt(file.At(0), "the file has more than the limit of %d keys and list items", MaxEntries)
 	}
-	start := strings.TrimLeft(file.Content, " \t\r\n")
-	if !strings.HasPrefix(start, "{") && !strings.HasPrefix(start, "[") {
+	if !startsAsJSON(file.Content) {
 		return parseYAML(file)
 	}
 	// JSON has escapes that YAML lacks, and YAML in flow style starts as JSON does.
@@ -167,9 +136,9 @@ func Parse(file *source.File) ([]*Node, error) {
 	return documents, err
 }
 
-func isSyntax(err error) bool {
-	broken, ok := errors.AsType[*Error](err)
-	return ok && broken.Syntax
+func startsAsJSON(content string) bool {
+	start := strings.TrimLeft(content, " \t\r\n")
+	return strings.HasPrefix(start, "{") || strings.HasPrefix(start, "[")
 }
 
 func countEntries(content string) (count int) {
