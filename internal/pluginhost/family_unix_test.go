@@ -45,13 +45,13 @@ func TestNoProcessIsLeftBehind(t *testing.T) {
 		"answers, leaving child": {[]string{"fault=leave child"}, false, 0, "signed"},
 	}, func(w *world, _ string, c ending) {
 		listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
-		defer listener.Close()
+		defer func() { _ = listener.Close() }()
 		require.NoError(w, listener.SetDeadline(time.Now().Add(patience)))
 		cmd, wait := w.signProcess(with(c.args, "lifeline="+listener.Addr().String())...)
 		require.NoError(w, cmd.Start())
 		lifeline, err := listener.Accept()
 		require.NoError(w, err)
-		defer lifeline.Close()
+		defer func() { _ = lifeline.Close() }()
 		if c.interrupt {
 			require.NoError(w, cmd.Process.Signal(os.Interrupt))
 		}
