@@ -1,33 +1,16 @@
 PREFIX ?= /usr/local
-VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null | sed 's/^v//')
+# A tag such as v1.2.3 gives the version. Before the first tag it is the commit; outside git, nothing.
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null | sed -e 's/^v//;t' -e 's/^/0.1.0-dev.g/')
 LDFLAGS = -s -w -X github.com/signet-oci/signet/internal/version.stamped=$(VERSION)
 EXE = $(shell go env GOEXE)
+FUZZTIME ?= 30s
 LINT_VERSION = v2.15.0
 LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build test test-peers bench lint demo install install-plugin clean
+.PHONY: build install install-plugin demo test test-race test-peers fuzz lint bench dist clean
 
 build:
 	go build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
-
-test:
-	go test ./...
-
-test-peers:
-	cd interop && go test ./...
-
-bench:
-	cd interop && go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 1h ./bench ./kubernetes
-
-lint: $(LINT)
-	$(LINT) run
-	cd interop && $(LINT) run
-
-$(LINT):
-	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
-
-demo: build
-	@go run ./internal/demo bin/signet$(EXE)
 
 install: build
 	install -d '$(DESTDIR)$(PREFIX)/bin'
@@ -38,6 +21,41 @@ install-plugin: build
 	@case "$$(uname)" in Darwin) home="$$HOME/Library/Application Support";; *) home="$${XDG_CONFIG_HOME:-$$HOME/.config}";; esac; \
 	folder="$${NOTATION_LIBEXEC:-$${NOTATION_CONFIG:-$$home/notation}}/plugins/signet"; \
 	install -d "$$folder" && install -m 755 bin/notation-signet$(EXE) "$$folder" && echo "installed $$folder/notation-signet$(EXE)"
+
+demo: build
+	@go run ./internal/demo bin/signet$(EXE)
+
+test:
+	go test ./...
+
+test-race:
+	go test -race ./...
+
+test-peers:
+	cd interop && go test ./...
+
+# Runs every fuzz target in turn, each for FUZZTIME.
+fuzz:
+	@set -e; for folder in $$(go list -f '{{.Dir}}' ./...); do \
+		for target in $$(cat "$$folder"/*_test.go 2>/dev/null | sed -n 's/^func \(Fuzz[A-Za-z0-9]*\).*/\1/p'); do \
+			echo "$${folder#$(CURDIR)/}: $$target"; \
+			(cd "$$folder" && go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s); \
+		done; \
+	done
+
+lint: $(LINT)
+	$(LINT) run
+	cd interop && $(LINT) run
+
+$(LINT):
+	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+bench:
+	cd interop && go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 1h ./bench ./kubernetes
+
+dist:
+	rm -rf dist
+	go run ./internal/dist -version '$(or $(VERSION),0.1.0-dev)' $(if $(PLATFORMS),-platforms '$(PLATFORMS)')
 
 clean:
 	rm -rf bin dist
