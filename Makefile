@@ -31,8 +31,9 @@ test:
 test-race:
 	go test -race ./...
 
+# The cache cannot see into the programs that these tests build.
 test-peers:
-	cd interop && go test ./...
+	cd interop && go test -count=1 -timeout 30m ./...
 
 # Runs every fuzz target in turn, each for FUZZTIME.
 fuzz:
