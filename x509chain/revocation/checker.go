@@ -9,7 +9,10 @@
 // counts even when the answer that reports it has expired.
 //
 // A cached answer is used for an hour without asking again. After that it
-// stands in, while it is valid, for servers that cannot be reached.
+// stands in, while it is valid, for servers that give no usable answer.
+//
+// A CA may drop a certificate from its answers once that has expired. It then
+// counts as good, unless a local CRL, of any age, lists it.
 package revocation
 
 import (

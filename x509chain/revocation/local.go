@@ -26,8 +26,9 @@ func (c *Checker) consultLocal(ctx context.Context, q *inquiry) {
 		return
 	}
 	// Without a deadline: the work is bounded, and no answer counts until the local lists are read.
-	local, _ := c.local.Do(context.WithoutCancel(ctx), keyOf(q.issuer.Raw), func(context.Context) (localLists, time.Time, error) {
-		return selectLocal(c.crls, q.issuer), memo.Forever, nil
+	key := keyOf(q.issuer.Raw, q.cert.AuthorityKeyId)
+	local, _ := c.local.Do(context.WithoutCancel(ctx), key, func(context.Context) (localLists, time.Time, error) {
+		return selectLocal(c.crls, q.issuer, q.cert.AuthorityKeyId), memo.Forever, nil
 	})
 	q.badLocal = local.problem
 	views := local.views(q, c.now())
@@ -42,7 +43,8 @@ func (c *Checker) consultLocal(ctx context.Context, q *inquiry) {
 	}
 }
 
-func selectLocal(crls []*x509.RevocationList, issuer *x509.Certificate) localLists {
+// selectLocal takes the ID by which a certificate names the key of its issuer.
+func selectLocal(crls []*x509.RevocationList, issuer *x509.Certificate, keyID []byte) localLists {
 	var local localLists
 	for _, crl := range crls {
 		if crl == nil || !sameName(crl.RawIssuer, issuer.RawSubject) {
@@ -50,7 +52,7 @@ func selectLocal(crls []*x509.RevocationList, issuer *x509.Certificate) localLis
 		}
 		if l, err := verifyList(crl.Raw, issuer); err == nil {
 			local.verified = append(local.verified, l)
-		} else if !namesAnotherKey(crl, issuer) {
+		} else if !namesAnotherKey(crl, issuer, keyID) {
 			local.problem = fmt.Errorf("%s: %w", localName, err)
 		}
 	}
@@ -58,8 +60,10 @@ func selectLocal(crls []*x509.RevocationList, issuer *x509.Certificate) localLis
 }
 
 // namesAnotherKey tells the list of a CA's earlier or later key from a damaged one.
-func namesAnotherKey(crl *x509.RevocationList, issuer *x509.Certificate) bool {
-	return len(crl.AuthorityKeyId) > 0 && len(issuer.SubjectKeyId) > 0 && !bytes.Equal(crl.AuthorityKeyId, issuer.SubjectKeyId)
+// The issuer's own ID is not enough: above an anchor, the signer chooses it.
+func namesAnotherKey(crl *x509.RevocationList, issuer *x509.Certificate, keyID []byte) bool {
+	named := crl.AuthorityKeyId
+	return len(named) > 0 && len(keyID) > 0 && !bytes.Equal(named, keyID) && !bytes.Equal(named, issuer.SubjectKeyId)
 }
 
 // views returns the valid, complete views that cover the certificate, and notes

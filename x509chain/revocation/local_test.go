@@ -2,6 +2,7 @@ package revocation
 
 import (
 	"bytes"
+	"crypto/x509"
 	"encoding/base64"
 	"encoding/pem"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/x509chain"
 )
 
 func TestLocalListRevokesWhateverOCSPSays(t *testing.T) {
@@ -139,4 +141,35 @@ func TestPartitionNamesIgnoreTheCaseOfTheHostOnly(t *testing.T) {
 	opts.Offline = true
 	require.NoError(t, f.check(f.checker(opts), leaf))
 	requireUnknown(t, f.check(f.checker(opts), f.ca.Leaf("leaf", pki.CRL("http://localhost/A.crl"))), "offline")
+}
+
+// The signer chooses the certificate above a trusted intermediate, and with it a key identifier.
+func TestMadeUpIssuerDoesNotHideALocalList(t *testing.T) {
+	f := newFixture(t)
+	anchor := f.ca.Intermediate("trusted")
+	opts := f.local(responder.List{Entries: listing(anchor, responder.KeyCompromise)})
+	check := func(leaf *pki.Entity) error {
+		_, err := f.checker(opts).Check(t.Context(), trust(t, leaf, anchor), time.Time{})
+		return err
+	}
+	requireRevoked(t, check(anchor.Leaf("leaf")), "the local CRL")
+
+	// Anyone can certify the real root's name and public key.
+	anchor.Issuer = pki.Root("stranger").Intermediate("root", pki.WithKey(f.ca.Key), pki.Edit(func(c *x509.Certificate) {
+		c.SubjectKeyId, c.KeyUsage = []byte("another"), x509.KeyUsageCertSign
+	}))
+	leaf := anchor.Leaf("leaf")
+	require.NoError(t, x509chain.Check(leaf.Chain(), x509chain.CodeSigning))
+	requireUnknown(t, check(leaf), "the local CRL: its issuer lacks the key usage cRLSign")
+}
+
+// RFC 5280, section 3.3, lets a CA drop an entry once the certificate has expired.
+func TestOnlyAKeptListRevokesWhatTheCADropped(t *testing.T) {
+	f := newFixture(t)
+	leaf := f.crlLeaf(pki.Valid(f.start.Add(-time.Hour), f.start.Add(time.Hour)))
+	kept := f.local(responder.List{Entries: listing(leaf, responder.KeyCompromise)})
+	f.advance(30 * responder.Lifetime)
+	require.NoError(t, f.checkAnew(leaf))
+	kept.CRLs = append(kept.CRLs, parsed(t, f.CRL())...)
+	requireRevoked(t, f.check(f.checker(kept), leaf), "according to the local CRL")
 }
