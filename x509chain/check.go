@@ -132,7 +132,9 @@ func (r *report) checkPlace(chain []*x509.Certificate, i int) {
 		r.add(fmt.Sprintf(`the chain does not end in a root: its issuer "%s" is missing`, Issuer(r.cert)),
 			"append that CA's certificate, and any above it up to the self-signed root")
 	default:
-		if err := checkLink(r.cert, r.cert); err != nil {
+		if err := checkLink(r.cert, r.cert); uncheckable(err) {
+			r.addUncheckable()
+		} else if err != nil {
 			r.add(fmt.Sprintf("it ends the chain, but its self-signature does not verify (%v)", err),
 				"end the chain with an unaltered copy of the CA's self-signed root")
 		}
@@ -142,6 +144,8 @@ func (r *report) checkPlace(chain []*x509.Certificate, i int) {
 func (r *report) checkIssuer(issuer *x509.Certificate) {
 	switch err := checkLink(r.cert, issuer); {
 	case err == nil:
+	case uncheckable(err):
+		r.addUncheckable()
 	case errors.Is(err, errOtherIssuer) && Issuer(r.cert) == Subject(issuer):
 		r.add("its issuer name is encoded differently from the subject of the next certificate",
 			"reissue it with the CA's subject copied byte for byte, or use the CA certificate that it was issued under")
@@ -152,4 +156,9 @@ func (r *report) checkIssuer(issuer *x509.Certificate) {
 		r.add(fmt.Sprintf("its signature does not verify with the key of %s (%v)", quoted(issuer), err),
 			"use the CA certificate that issued it: another CA may have the same name")
 	}
+}
+
+func (r *report) addUncheckable() {
+	r.add("its signature cannot be checked: the algorithm or the issuer's kind of key is not supported",
+		"reissue it with ECDSA or RSA and SHA-256 or stronger; RSA-PSS needs a salt as long as the hash (openssl: -sigopt rsa_pss_saltlen:digest)")
 }

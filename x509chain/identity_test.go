@@ -93,6 +93,12 @@ func TestCraftedSubjectsDoNotImpersonate(t *testing.T) {
 	}
 }
 
+func TestAttributeThatIsNotTextStillCounts(t *testing.T) {
+	cert := withSubject("O=Acme", "CN=builder", "CN=other")
+	cert.Subject.Names[2].Value = 7
+	require.False(t, identityOf(t, "x509.subject: O=Acme, CN=builder").Matches(cert))
+}
+
 func TestUnusualAttributesFromOpenSSL(t *testing.T) {
 	run := openSSL(t, map[string][]byte{"key": pki.SelfSigned("x").KeyPEM()})
 	run("req -x509 -key key -utf8 -multivalue-rdn -out cert -subj " +

@@ -40,6 +40,12 @@ func checkLink(cert, issuer *x509.Certificate) error {
 	return verdict
 }
 
+// uncheckable tells an algorithm that crypto/x509 will not use from a wrong signature.
+func uncheckable(err error) bool {
+	_, insecure := errors.AsType[x509.InsecureAlgorithmError](err)
+	return insecure || errors.Is(err, x509.ErrUnsupportedAlgorithm)
+}
+
 func cacheable(cert *x509.Certificate) bool {
 	return len(cert.Raw) > 0 && len(cert.Raw) <= maxCachedSize
 }

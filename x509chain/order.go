@@ -19,6 +19,9 @@ const maxLinksTried = 512
 // leafKey; if that is nil, certs must leave no doubt about it. Of several
 // chains it prefers one whose CAs are valid now, then the shortest.
 //
+// Order does not replace Check: as a last resort it follows a signature whose
+// algorithm is not supported, so that Check can name that as the cause.
+//
 // If an issuer is missing, the part of the chain that was found is returned
 // along with the error.
 func Order(certs []*x509.Certificate, leafKey crypto.PublicKey) ([]*x509.Certificate, error) {
@@ -33,9 +36,14 @@ func Order(certs []*x509.Certificate, leafKey crypto.PublicKey) ([]*x509.Certifi
 	if err != nil {
 		return nil, err
 	}
+	anyCA := func(*x509.Certificate) bool { return true }
 	chain, complete := p.search(leaves, p.isSoundCA)
 	if !complete {
-		chain, complete = p.search(leaves, func(*x509.Certificate) bool { return true })
+		chain, complete = p.search(leaves, anyCA)
+	}
+	if !complete {
+		p.followUncheckable = true
+		chain, complete = p.search(leaves, anyCA)
 	}
 	if !complete {
 		return chain, p.incomplete(chain)
@@ -49,6 +57,8 @@ type pool struct {
 	bySubject map[string][]*x509.Certificate
 	now       time.Time
 	tried     int
+
+	followUncheckable bool
 }
 
 func newPool(certs []*x509.Certificate) *pool {
@@ -109,8 +119,11 @@ func (p *pool) linked(cert, issuer *x509.Certificate) bool {
 	if !bytes.Equal(cert.RawIssuer, issuer.RawSubject) {
 		return false
 	}
-	p.tried++
-	return p.tried <= maxLinksTried && checkLink(cert, issuer) == nil
+	if p.tried++; p.tried > maxLinksTried {
+		return false
+	}
+	err := checkLink(cert, issuer)
+	return err == nil || p.followUncheckable && uncheckable(err)
 }
 
 func (p *pool) incomplete(chain []*x509.Certificate) error {

@@ -94,3 +94,30 @@ func TestOrderBoundsItsWork(t *testing.T) {
 	_, err := Order(certs, leaf.Key.Public())
 	requireFault(t, err, fault.ErrInvalid, "limit of 512 signature checks")
 }
+
+func TestUnsupportedSignatureIsNotCalledAMissingIssuer(t *testing.T) {
+	root := pki.Root("root", pki.WithKey(pki.NewKey(pki.RSA2048)))
+	run := openSSL(t, map[string][]byte{"root": pki.PEM(root.Cert), "key": root.KeyPEM(), "leaf": pki.PEM(pki.SelfSigned("leaf").Cert)})
+	const pss = " -sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:"
+	reissue := func(args string, others ...*x509.Certificate) []*x509.Certificate {
+		certs, err := Parse(run("x509 " + args))
+		require.NoError(t, err)
+		chain, err := Order(append(others, certs...), nil)
+		require.NoError(t, err)
+		require.Len(t, chain, len(others)+1)
+		return chain
+	}
+	const underRoot = "-in leaf -CA root -CAkey key -set_serial 2"
+	anchors, err := NewAnchors(root.Cert)
+	require.NoError(t, err)
+
+	chain := reissue(underRoot+pss+"max", root.Cert)
+	requireFault(t, Check(chain, CodeSigning), fault.ErrRefused, "its signature cannot be checked")
+	_, err = anchors.Trust(chain)
+	requireFault(t, err, fault.ErrRefused, "rsa_pss_saltlen:digest")
+	require.NoError(t, Check(reissue(underRoot+pss+"digest", root.Cert), CodeSigning))
+
+	requireFault(t, Check(reissue(underRoot+" -md5", root.Cert), CodeSigning), fault.ErrRefused, "whose hash is broken")
+	selfSigned := reissue("-in leaf -signkey key" + pss + "max")
+	requireFault(t, Check(selfSigned, CodeSigning), fault.ErrRefused, "its signature cannot be checked")
+}
