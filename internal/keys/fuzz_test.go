@@ -10,6 +10,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysource"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 )
 
@@ -60,13 +61,13 @@ func FuzzTokenURI(f *testing.F) {
 	f.Add("token=a%20b;id=%01;slot-id=1", "&module-name=m")
 	f.Add("object=a?module-path=/m.so&", ";pin-source=file:/p")
 	f.Fuzz(func(t *testing.T, before, after string) {
-		if _, err := parseTokenURI(tokenScheme + before + after); err != nil {
+		if _, err := parseTokenURI(keysource.TokenScheme + before + after); err != nil {
 			require.ErrorIs(t, err, fault.ErrInvalid)
 		}
 		if strings.Contains(before, passphrase) {
 			return
 		}
-		source := tokenScheme + before + "pin-value=" + passphrase + after
+		source := keysource.TokenScheme + before + "pin-value=" + passphrase + after
 		_, err := Open(source, Options{})
 		requireInvalid(t, err)
 		require.NotContains(t, Redact(source), passphrase)

@@ -7,15 +7,11 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
-	"fmt"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysource"
 	"github.com/signet-oci/signet/x509chain"
 )
-
-// ErrDenied is wrapped by the error for a wrong or missing passphrase or PIN,
-// and for a key file that the user may not read.
-var ErrDenied = errors.New("access to the key is denied")
 
 // Options says where the things that go with a key come from.
 type Options struct {
@@ -27,6 +23,8 @@ type Options struct {
 	PassphraseFile string
 	// Prompt is called at most once, and only for a locked key. Nil never asks.
 	Prompt func(question string) ([]byte, error)
+	// OtherForm, if set, reads the file first. It returns no key and no error for a form that is not its own.
+	OtherForm func(data []byte) (*Key, error)
 }
 
 // Key is an open private key. Its Signer is safe for concurrent use.
@@ -47,7 +45,7 @@ func Open(source string, opts Options) (*Key, error) {
 		return nil, err
 	}
 	open := openFile
-	if isTokenURI(source) {
+	if keysource.IsTokenURI(source) {
 		open = openURI
 	}
 	key, err := open(source, opts)
@@ -82,7 +80,13 @@ func openFile(source string, opts Options) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	key, err := parsePrivate(data, secrets{Options: opts, owner: Redact(source)})
+	var key *Key
+	if opts.OtherForm != nil {
+		key, err = opts.OtherForm(data)
+	}
+	if key == nil && err == nil {
+		key, err = parsePrivate(data, secrets{Options: opts, owner: Redact(source)})
+	}
 	if err != nil {
 		return nil, within("key "+Redact(source), err)
 	}
@@ -122,14 +126,4 @@ func within(source string, err error) error {
 		return fault.Unavailablef("%s: %w", source, err)
 	}
 	return fault.Invalidf("%s: %w", source, err)
-}
-
-// denial matches ErrDenied without repeating its text.
-type denial struct{ error }
-
-func (denial) Is(target error) bool { return target == ErrDenied }
-func (d denial) Unwrap() error      { return d.error }
-
-func deniedf(format string, args ...any) *fault.Error {
-	return fault.Invalidf("%w", denial{fmt.Errorf(format, args...)})
 }

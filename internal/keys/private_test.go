@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/signet-oci/signet/internal/keysource"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 )
 
@@ -146,7 +147,7 @@ func TestWhatIsNotAKey(t *testing.T) {
 		"DSA":             {openssl(t, nil, "dsa -in "+save(t, openssl(t, nil, "dsaparam -genkey -noout 1024"))), "not supported: DSA"},
 		"brainpool":       {openssl(t, nil, "ecparam -genkey -name brainpoolP256r1"), "curve brainpoolP256r1"},
 		"explicit curve":  {openssl(t, other, "ec -in KEY -param_enc explicit"), "-param_enc named_curve"},
-		"too large":       {make([]byte, maxFileSize+1), "larger than the limit"},
+		"too large":       {make([]byte, keysource.MaxSize+1), "larger than the limit"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := save(t, c.data)

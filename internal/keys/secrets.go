@@ -10,6 +10,7 @@ import (
 
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/keysource"
 	"github.com/signet-oci/signet/internal/text"
 )
 
@@ -57,7 +58,7 @@ func (s secret) candidates() []string {
 
 // wrong points out how the secret may have changed when it was saved.
 func (s secret) wrong(noun string) *fault.Error {
-	err := deniedf("the %s from %s is wrong", noun, s.origin)
+	err := keysource.Deniedf("the %s from %s is wrong", noun, s.origin)
 	if !utf8.ValidString(s.text) {
 		err = err.WithDetail("it is not UTF-8: save it as UTF-8, not in a code page")
 	}
@@ -88,7 +89,7 @@ func (s secrets) unlock(decrypt func(passphrase string) (*Key, error)) (*Key, er
 		}
 	}
 	if given.firstLine() == "" {
-		return nil, deniedf("a passphrase is needed, and the one from %s is empty", given.origin).WithHint(supplyHint)
+		return nil, keysource.Deniedf("a passphrase is needed, and the one from %s is empty", given.origin).WithHint(supplyHint)
 	}
 	return nil, given.wrong("passphrase").
 		WithHint("if you are sure of it, the encrypted bytes have changed: restore the key from a copy")
@@ -105,7 +106,7 @@ func (s secrets) stored() (given secret, found bool, err error) {
 }
 
 func (s secrets) ask(noun string) (secret, error) {
-	missing := deniedf("a %s is needed, and none is given", noun).WithHint(supplyHint)
+	missing := keysource.Deniedf("a %s is needed, and none is given", noun).WithHint(supplyHint)
 	if s.Prompt == nil {
 		return secret{}, missing
 	}
@@ -114,7 +115,7 @@ func (s secrets) ask(noun string) (secret, error) {
 		return secret{}, missing
 	}
 	if err != nil {
-		return secret{}, deniedf("no %s was entered: %w", noun, err)
+		return secret{}, keysource.Deniedf("no %s was entered: %w", noun, err)
 	}
 	return secret{text: string(answer), origin: "the prompt"}, nil
 }
@@ -123,13 +124,13 @@ func readSecret(path string) (secret, error) {
 	// A path that leads nowhere may be the secret itself, so it is not repeated.
 	if _, err := os.Stat(path); err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			return secret{}, deniedf("cannot read the passphrase or PIN file: %w", pathErr.Err).
+			return secret{}, keysource.Deniedf("cannot read the passphrase or PIN file: %w", pathErr.Err).
 				WithHint("give the path of a file that holds the secret, never the secret itself")
 		}
 	}
 	data, err := files.Read(path, maxPassphraseFile)
 	if err != nil {
-		return secret{}, deniedf("%w", err)
+		return secret{}, keysource.Deniedf("%w", err)
 	}
 	if data, err = text.Decode(data); err != nil {
 		return secret{}, fault.Invalidf("%s: %w", path, err)

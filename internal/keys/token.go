@@ -13,6 +13,7 @@ import (
 	"github.com/miekg/pkcs11"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysource"
 )
 
 // HasPKCS11 says whether this build can use keys on tokens, which takes cgo.
@@ -88,7 +89,7 @@ func logIn(modulePath string, t token, s secrets) (*crypto11.Context, error) {
 	case pkcs11.CKR_PIN_INCORRECT, pkcs11.CKR_PIN_INVALID, pkcs11.CKR_PIN_LEN_RANGE:
 		return nil, pin.wrong("PIN").WithHint("a token locks itself after a few wrong PINs")
 	case pkcs11.CKR_PIN_LOCKED, pkcs11.CKR_PIN_EXPIRED:
-		return nil, deniedf("the token's PIN is locked or has expired").WithHint("set a new one with the token's own tools")
+		return nil, keysource.Deniedf("the token's PIN is locked or has expired").WithHint("set a new one with the token's own tools")
 	}
 	return nil, errToken("log in", err)
 }
@@ -106,7 +107,7 @@ func (s secrets) pin(t token) (secret, error) {
 			return given, err
 		}
 	}
-	return secret{}, deniedf("a PIN is needed, and the one from %s is empty", given.origin).WithHint(supplyHint)
+	return secret{}, keysource.Deniedf("a PIN is needed, and the one from %s is empty", given.origin).WithHint(supplyHint)
 }
 
 // errToken is of kind ErrUnavailable where another try may succeed.

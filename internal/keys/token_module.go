@@ -5,9 +5,12 @@ package keys
 import (
 	"errors"
 	"fmt"
+	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/miekg/pkcs11"
 
@@ -59,7 +62,8 @@ func findModule(name string) string {
 	for _, library := range append(libraries, "/usr/lib64", "/usr/lib", "/usr/local/lib", "/opt/homebrew/lib") {
 		for _, folder := range []string{"pkcs11", "softhsm", ""} {
 			for _, file := range []string{name + "-pkcs11.so", name + ".so", "lib" + name + ".so", "lib" + name + ".dylib"} {
-				if path := filepath.Join(library, folder, file); exists(path) {
+				path := filepath.Join(library, folder, file)
+				if _, err := os.Stat(path); err == nil {
 					return path
 				}
 			}
@@ -157,13 +161,5 @@ func listing[T fmt.Stringer](err *fault.Error, found []T) *fault.Error {
 }
 
 func escapeAttribute(value string) string {
-	var escaped []byte
-	for _, b := range []byte(value) {
-		if consistsOf(string(rune(b)), alphanumerics+"-._") {
-			escaped = append(escaped, b)
-		} else {
-			escaped = fmt.Appendf(escaped, "%%%02X", b)
-		}
-	}
-	return string(escaped)
+	return strings.ReplaceAll(url.QueryEscape(value), "+", "%20")
 }

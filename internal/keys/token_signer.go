@@ -13,6 +13,7 @@ import (
 	"github.com/miekg/pkcs11"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysource"
 )
 
 // tokenSigner checks each signature. The public key is a separate object that
@@ -40,7 +41,7 @@ func newTokenSigner(context *crypto11.Context, object keyObject) (crypto.Signer,
 func (s tokenSigner) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
 	signature, err := s.Signer.Sign(random, digest, opts)
 	if errors.Is(err, pkcs11.Error(pkcs11.CKR_USER_NOT_LOGGED_IN)) {
-		return nil, deniedf("the token wants the PIN again for each signature, which is not supported").
+		return nil, keysource.Deniedf("the token wants the PIN again for each signature, which is not supported").
 			WithHint("use a key without CKA_ALWAYS_AUTHENTICATE")
 	}
 	if err != nil {

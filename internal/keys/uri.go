@@ -2,39 +2,17 @@ package keys
 
 import (
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysource"
 )
 
-const (
-	tokenScheme  = "pkcs11:"
-	maxURILength = 8 << 10
-)
+const maxURILength = 8 << 10
 
 // tokenURI holds the decoded attributes of an RFC 7512 URI by name.
 type tokenURI map[string]string
-
-func isTokenURI(source string) bool {
-	source = strings.TrimLeft(source, " \t\"'")
-	return len(source) >= len(tokenScheme) && strings.EqualFold(source[:len(tokenScheme)], tokenScheme)
-}
-
-// holdsPIN looks everywhere, since a mistyped separator must not reveal the PIN.
-func holdsPIN(source string) bool { return strings.Contains(strings.ToLower(source), "pin-value") }
-
-// isPublicAttribute lists the attributes whose values may be printed.
-// pin-source is not one: people put the PIN itself there.
-func isPublicAttribute(name string) bool {
-	return slices.Contains([]string{
-		"token", "serial", "manufacturer", "model",
-		"slot-id", "slot-description", "slot-manufacturer",
-		"library-description", "library-manufacturer", "library-version",
-		"object", "id", "type", "module-path", "module-name",
-	}, name)
-}
 
 // parseTokenURI takes an attribute on either side of the "?", as other tools do.
 // Its errors quote no value.
@@ -42,16 +20,16 @@ func parseTokenURI(source string) (tokenURI, error) {
 	if len(source) > maxURILength {
 		return nil, fault.Invalidf("the URI is longer than the limit of %d bytes", maxURILength)
 	}
-	if holdsPIN(source) {
+	if keysource.HoldsPIN(source) {
 		return nil, fault.Invalidf("pin-value is refused: other users and logs can see a PIN in an argument").
 			WithHint("use pin-source=FILE, or %s", supplyHint)
 	}
 	scheme, rest, _ := strings.Cut(source, ":")
-	if len(scheme)+1 != len(tokenScheme) {
+	if len(scheme)+1 != len(keysource.TokenScheme) {
 		return nil, fault.Invalidf("the URI begins with a space or a quotation mark")
 	}
 	uri := tokenURI{}
-	for _, attribute := range strings.FieldsFunc(rest, isURISeparator) {
+	for _, attribute := range strings.FieldsFunc(rest, keysource.IsURISeparator) {
 		if err := uri.add(attribute); err != nil {
 			return nil, err
 		}
@@ -59,14 +37,12 @@ func parseTokenURI(source string) (tokenURI, error) {
 	return uri, uri.check()
 }
 
-func isURISeparator(r rune) bool { return r == ';' || r == '?' || r == '&' }
-
 func (u tokenURI) add(attribute string) error {
 	name, encoded, ok := strings.Cut(attribute, "=")
 	if !ok {
 		return fault.Invalidf("a part of the URI is not NAME=VALUE").WithHint("inside a value, write ; as %%3B, ? as %%3F and & as %%26")
 	}
-	if !isPublicAttribute(name) && name != "pin-source" {
+	if !keysource.IsPublicAttribute(name) && name != "pin-source" {
 		return fault.Invalidf("the URI has the unknown attribute %.40q", name).
 			WithHint("the usual ones are token, serial, slot-id, object, id, type, module-path, module-name and pin-source")
 	}
@@ -107,22 +83,4 @@ func (u tokenURI) check() error {
 			WithHint("add ?module-path=/path/to/module.so or ?module-name=NAME, and quote the URI for the shell")
 	}
 	return nil
-}
-
-// redactURI stops at the first part that could be secret, since a PIN may
-// itself hold separators.
-func redactURI(source string) string {
-	safe := strings.Index(source, ":") + 1
-	for safe < len(source) {
-		attribute := source[safe:]
-		if end := strings.IndexFunc(attribute, isURISeparator); end >= 0 {
-			attribute = attribute[:end]
-		}
-		name, value, _ := strings.Cut(attribute, "=")
-		if attribute != "" && (!isPublicAttribute(name) || strings.Contains(value, "=") || holdsPIN(value)) {
-			return source[:safe] + hidden
-		}
-		safe += len(attribute) + 1
-	}
-	return source
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/signet-oci/signet/internal/config"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
-	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/internal/keysource"
 	"github.com/signet-oci/signet/tsa"
 	"github.com/signet-oci/signet/x509chain"
 	"github.com/signet-oci/signet/x509chain/revocation"
@@ -22,13 +22,13 @@ const maxCRLFileSize = 64 << 20
 func Certificates(sources ...string) ([]*x509.Certificate, error) {
 	var all []*x509.Certificate
 	for _, source := range sources {
-		data, err := keys.Read(source)
+		data, err := keysource.Read(source)
 		if err != nil {
 			return nil, err
 		}
 		certs, err := x509chain.Parse(data)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", keys.Redact(source), err)
+			return nil, fmt.Errorf("%s: %w", keysource.Redact(source), err)
 		}
 		all = append(all, certs...)
 	}
