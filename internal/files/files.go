@@ -19,7 +19,7 @@ var ErrTooLarge = errors.New("larger than the limit")
 
 // ReadAll reads r to its end, or fails once it has given more than limit bytes.
 func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	data, err := readSized(io.LimitReader(r, limit+1), min(regularSize(r), limit+1))
 	if err != nil {
 		return nil, err
 	}
@@ -27,6 +27,26 @@ func ReadAll(r io.Reader, limit int64) ([]byte, error) {
 		return nil, fmt.Errorf("%w of %d bytes", ErrTooLarge, limit)
 	}
 	return data, nil
+}
+
+// readSized reads into one allocation if the expected size, which may be zero, is right.
+func readSized(r io.Reader, expected int64) ([]byte, error) {
+	if expected <= 0 {
+		return io.ReadAll(r)
+	}
+	buffer := bytes.NewBuffer(make([]byte, 0, expected+bytes.MinRead))
+	_, err := buffer.ReadFrom(r)
+	return buffer.Bytes(), err
+}
+
+// regularSize is zero unless r is a regular file.
+func regularSize(r io.Reader) int64 {
+	if file, ok := r.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			return info.Size()
+		}
+	}
+	return 0
 }
 
 // Read reads a file of at most limit bytes. Its errors are of kind
@@ -56,7 +76,25 @@ func ReplaceFrom(path string, r io.Reader, mode fs.FileMode) error {
 
 // Create puts data at path in one step, and fails with fs.ErrExist if anything is there.
 func Create(path string, data []byte, mode fs.FileMode) error {
-	return write(path, bytes.NewReader(data), mode, os.Link)
+	return write(path, bytes.NewReader(data), mode, func(from, to string) error {
+		if err := os.Link(from, to); err == nil || errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		return claimAndRename(from, to)
+	})
+}
+
+// claimAndRename stands in for a hard link where there are none, as on FAT and
+// many shared folders. A crash may leave an empty file, but never replaces one.
+func claimAndRename(from, to string) error {
+	claim, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	if err = errors.Join(claim.Close(), os.Rename(from, to)); err != nil {
+		_ = os.Remove(to) // err says what matters
+	}
+	return err
 }
 
 func write(path string, r io.Reader, mode fs.FileMode, publish func(from, to string) error) error {

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -38,4 +39,17 @@ func TestReadLimit(t *testing.T) {
 	require.ErrorIs(t, err, files.ErrTooLarge)
 	require.ErrorIs(t, err, fault.ErrInvalid)
 	require.ErrorContains(t, err, path)
+}
+
+func TestAFileIsReadIntoOneAllocation(t *testing.T) {
+	const size = 8 << 20
+	path := filepath.Join(t.TempDir(), "file")
+	require.NoError(t, os.WriteFile(path, make([]byte, size), 0o600))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	data, err := files.Read(path, size)
+	runtime.ReadMemStats(&after)
+	require.NoError(t, err)
+	require.Len(t, data, size)
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(size*3/2))
 }
