@@ -41,7 +41,7 @@ func (b *builder) addExtendedTrust(s *Statement, d statementDocument) (err error
 }
 
 func (b *builder) attestation(s *Statement, d attestationDocument) (r Requirement, err error) {
-	if len(d.stores)+len(d.identities)+len(d.keys)+len(d.signers) == 0 {
+	if d.isEmpty() {
 		r, err = b.withThreshold(s.signatures.Signers, d.threshold)
 	} else {
 		var stores storesByType

@@ -13,6 +13,10 @@ type trustDocument struct {
 	threshold *number
 }
 
+func (d trustDocument) isEmpty() bool {
+	return len(d.stores)+len(d.identities)+len(d.keys)+len(d.signers) == 0
+}
+
 type signerDocument struct {
 	line                     int
 	name                     word
@@ -45,8 +49,13 @@ func (d *decoder) extendStatement(s *statementDocument, o *object, t target) {
 	for _, n := range d.list(o.take("attestations")) {
 		attestation := d.object(n, "an attestation")
 		a := attestationDocument{predicateType: d.word(attestation.take("type")), maxAge: d.optionalWord(attestation.take("maxAge"))}
+		before := len(attestation.members)
 		a.signerDocument = d.signer(attestation)
+		namesSigners := len(attestation.members) < before
 		d.namedSigners(&a.trustDocument, attestation)
+		if namesSigners && a.isEmpty() {
+			d.fail(d.source.errorf(a.line, "the attestation's signers are an empty list").WithHint("fill it, or remove it to trust those who sign the artifact"))
+		}
 		attestation.finish()
 		s.attestations = append(s.attestations, a)
 	}

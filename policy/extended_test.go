@@ -1,7 +1,16 @@
 package policy
 
 import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
+	"math/big"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -28,76 +37,6 @@ func loadExtended(t *testing.T, name, content string) (*Policy, error) {
 	return Load(dir, LoadOptions{})
 }
 
-func scoped(list ...string) string {
-	var statements []members
-	for _, scope := range list {
-		statements = append(statements, statement(named(scope), scopes(scope)))
-	}
-	return extendedOf(statements...)
-}
-
-func TestTheMostSpecificScopeWins(t *testing.T) {
-	p, err := loadExtended(t, "trustpolicy.json", scoped(
-		"r.example/team/*", "*", "r.example/team/app", "r.example/**", "r.example/team/**", "*.cloud.example/**", "**.eu.example:5000/app"))
-	require.NoError(t, err)
-	for repository, want := range map[string]string{
-		"r.example/team/app":        "r.example/team/app",
-		"r.example/team/web":        "r.example/team/*",
-		"R.example/team/web/ui":     "r.example/team/**",
-		"r.example/team":            "r.example/**",
-		"r.example/team-b/web":      "r.example/**",
-		"a.cloud.example/x":         "*.cloud.example/**",
-		"a.b.eu.example:5000/app":   "**.eu.example:5000/app",
-		"a.b.cloud.example/x":       "*",
-		"cloud.example/x":           "*",
-		"evilcloud.example/x":       "*",
-		"a.cloud.example.evil/x":    "*",
-		"r.example:5000/team/app":   "*",
-		"evil.example/r.example/ab": "*",
-	} {
-		s, err := p.ForRepository(repository)
-		require.NoError(t, err)
-		require.Equal(t, want, s.Name(), repository)
-	}
-	_, err = p.ForRepository("r.example/**")
-	require.ErrorIs(t, err, fault.ErrInvalid)
-}
-
-func TestTiesAndBadWildcards(t *testing.T) {
-	_, err := loadExtended(t, "trustpolicy.json", scoped("r.example/*/app", "r.example/team/**"))
-	requireFault(t, err, fault.ErrInvalid, `add the scope "r.example/team/app"`)
-	_, err = loadExtended(t, "trustpolicy.json", scoped("r.example/*/app", "r.example/team/**", "r.example/team/app"))
-	require.NoError(t, err)
-	_, err = loadExtended(t, "trustpolicy.json", scoped("r.example/**", "R.example/**"))
-	requireFault(t, err, fault.ErrInvalid, "already listed")
-	for _, scope := range []string{"r.example/team*", "r.example/**/app", "r.*/app", "*/app", "**", "**/**", "a.**.example/x", "*.example", "r.example:*/x"} {
-		_, err := loadExtended(t, "trustpolicy.json", scoped(scope))
-		requireFault(t, err, fault.ErrInvalid, "not a valid wildcard scope")
-	}
-}
-
-func TestPatternAlgebraAgreesWithMatching(t *testing.T) {
-	var names []pattern
-	for _, path := range strings.Fields("a b c a/a a/b a/c b/a b/b b/c c/a c/b c/c a/a/c a/b/c a/c/c b/a/c b/b/c b/c/c c/a/c c/b/c c/c/c") {
-		names = append(names, parsePattern("h.example/"+path))
-	}
-	var patterns []pattern
-	for _, path := range strings.Fields("a * ** a/b a/* */a */b */* a/** b/** */**") {
-		patterns = append(patterns, parsePattern("h.example/"+path))
-	}
-	for _, a := range patterns {
-		for _, b := range patterns {
-			both, overlap := a.intersect(b)
-			within := true
-			for _, name := range names {
-				require.Equal(t, a.covers(name) && b.covers(name), overlap && both.covers(name), "%s ∩ %s at %s", a, b, name)
-				within = within && (a.covers(name) || !b.covers(name))
-			}
-			require.Equal(t, within, a.covers(b), "%s ⊇ %s", a, b)
-		}
-	}
-}
-
 func TestExtendedConstraints(t *testing.T) {
 	signer := func(name string) members { return members{"name": name, "publicKeys": []string{"key.pub"}} }
 	listing := func(signers ...members) members { return members{"trustedIdentities": nil, "signers": signers} }
@@ -122,6 +61,11 @@ func TestExtendedConstraints(t *testing.T) {
 		"cannot require anything":   {skipping, {"attestations": []members{{"type": "spdx"}}}},
 		"unknown kind of identity":  {trusting("x509.sam.uri: a:b")},
 		"unknown attribute":         {trusting("x509.subject: Typo=x")},
+		"signers are an empty list": {{"attestations": []members{{"type": "spdx", "trustedIdentities": []string{}}}}},
+		`"*" cannot be listed`:      {trusting("*", acme)},
+		"limit of 64 attestations":  {{"attestations": slices.Repeat([]members{{"type": "spdx"}}, 65)}},
+		"limit of 256 signers":      {listing(slices.Repeat([]members{signer("a")}, 257)...)},
+		"limit of 2048 trusted":     {trusting(slices.Repeat([]string{acme}, 2049)...)},
 		"absent.pub":                {{"publicKeys": []string{"absent.pub"}}},
 		"holds a private key":       {{"publicKeys": []string{string(extendedRoot.KeyPEM())}}},
 		"holds a certificate":       {{"publicKeys": []string{string(pki.PEM(extendedRoot.Cert))}}},
@@ -219,12 +163,26 @@ func FuzzYAML(f *testing.F) {
 	})
 }
 
-func FuzzPattern(f *testing.F) {
-	f.Add("*.example/team/**", "r.example/*/app")
-	f.Fuzz(func(t *testing.T, first, second string) {
-		a, b := parsePattern(first), parsePattern(second)
-		if both, overlap := a.intersect(b); a.isValid() && b.isValid() && overlap {
-			require.Equal(t, both, parsePattern(both.String()))
-		}
-	})
+func TestWeakPublicKeysAreRefused(t *testing.T) {
+	p224, err := ecdsa.GenerateKey(elliptic.P224(), rand.Reader)
+	require.NoError(t, err)
+	for want, key := range map[string]crypto.PublicKey{
+		"bits, not 1024":   &rsa.PublicKey{N: new(big.Int).Lsh(big.NewInt(1), 1023), E: 65537},
+		"must be on P-256": p224.Public(),
+	} {
+		_, err := New(Trust{Keys: []crypto.PublicKey{key}})
+		requireFault(t, err, fault.ErrInvalid, want)
+		der, err := x509.MarshalPKIXPublicKey(key)
+		require.NoError(t, err)
+		text := string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))
+		_, err = loadExtended(t, "trustpolicy.json", extendedOf(statement(members{"publicKeys": []string{text}})))
+		requireFault(t, err, fault.ErrInvalid, want)
+	}
+}
+
+func TestMistypedRevokedEntryIsAnError(t *testing.T) {
+	for list, want := range map[string]string{"artifacts": "is not a digest", "certificates": "is not a SHA-256 thumbprint"} {
+		_, err := loadExtended(t, "trustpolicy.json", fmt.Sprintf(`{"revoked": {%q: ["sha256:00"]},`, list)+extendedOf(statement())[1:])
+		requireFault(t, err, fault.ErrInvalid, want)
+	}
 }

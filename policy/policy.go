@@ -40,7 +40,7 @@ type Policy struct {
 // ForRepository returns the statement whose scope is name, such as
 // "docker.io/library/nginx", or else the one with the narrowest wildcard scope
 // that covers it, or else the one with the global scope. Only the host may be
-// spelled differently: in case, or as another name of Docker Hub.
+// spelled differently: in case, with the port 443, or as another name of Docker Hub.
 func (p *Policy) ForRepository(name string) (*Statement, error) {
 	if p.target == blobs {
 		return nil, fault.Invalidf("%s is a trust policy for blobs, not for repositories", p.path)

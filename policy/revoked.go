@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"encoding/hex"
 	"math/big"
+	"slices"
 	"strings"
 
 	"github.com/opencontainers/go-digest"
@@ -17,10 +18,12 @@ import (
 	"github.com/signet-oci/signet/x509chain"
 )
 
-// revoked is the policy's own list, which holds for all its statements at every level.
+// revoked is the policy's own list, which holds for all its statements. Under
+// the level "skip" nothing is read, so only a digest in a reference is held against it.
 type revoked struct {
 	artifacts    map[digest.Digest]bool
 	certificates map[string]bool
+	algorithms   []digest.Algorithm
 }
 
 // CheckArtifact refuses a digest that the policy lists as revoked.
@@ -29,6 +32,11 @@ func (s *Statement) CheckArtifact(artifact digest.Digest) error {
 		return fault.Refusedf("the trust policy lists the artifact as revoked").WithDetail("digest: %s", artifact)
 	}
 	return nil
+}
+
+// RevokedDigestAlgorithms lists the algorithms of the digests that CheckArtifact refuses.
+func (s *Statement) RevokedDigestAlgorithms() []digest.Algorithm {
+	return slices.Clone(s.revoked.algorithms)
 }
 
 // CheckCertificates refuses a chain, leaf first, of which the policy lists a certificate as revoked.
@@ -78,13 +86,16 @@ func withSignature(cert *x509.Certificate, signature []byte) []byte {
 }
 
 func (b *builder) revoked(d revokedDocument) (revoked, error) {
-	r := revoked{map[digest.Digest]bool{}, map[string]bool{}}
+	r := revoked{artifacts: map[digest.Digest]bool{}, certificates: map[string]bool{}}
 	for _, w := range d.artifacts {
 		artifact, err := digest.Parse(strings.ToLower(strings.TrimSpace(w.text)))
 		if err != nil {
 			return r, b.errorf(w.line, "the revoked artifact %q is not a digest", w.text).WithHint(`write "sha256:" and 64 hexadecimal digits, with no repository`)
 		}
 		r.artifacts[artifact] = true
+		if !slices.Contains(r.algorithms, artifact.Algorithm()) {
+			r.algorithms = append(r.algorithms, artifact.Algorithm())
+		}
 	}
 	prefix := string(x509chain.ThumbprintIdentity) + ": "
 	for _, w := range d.certificates {

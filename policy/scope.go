@@ -5,6 +5,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -77,10 +78,24 @@ func normalHost(name string) string {
 	if !found {
 		return name
 	}
-	if host = strings.ToLower(host); host == "index.docker.io" || host == "registry-1.docker.io" {
+	if host = normalPort(strings.ToLower(host)); host == "index.docker.io" || host == "registry-1.docker.io" {
 		host = "docker.io"
 	}
 	return host + "/" + path
+}
+
+// normalPort drops leading zeros, and HTTPS's own port. A name without a dot keeps
+// that port: "localhost" is plain HTTP, and any other would be a user of Docker Hub.
+func normalPort(host string) string {
+	name, written, _ := strings.Cut(host, ":")
+	switch port, err := strconv.ParseUint(written, 10, 16); {
+	case err != nil:
+		return host
+	case port == 443 && strings.Contains(name, "."):
+		return name
+	default:
+		return fmt.Sprintf("%s:%d", name, port)
+	}
 }
 
 // scopeHint says how to mend a scope, with the result where that is evident.
