@@ -27,11 +27,17 @@ const policyTemplate = `{
 
 // policies uses the older name for the image policy, which is the one that notation 1.x reads.
 func policies(top, name, identity string) []policyFile {
+	in := func(names ...string) []string {
+		for i := range names {
+			names[i] = filepath.Join(top, names[i])
+		}
+		return names
+	}
 	return []policyFile{{
-		[]string{filepath.Join(top, "trustpolicy.oci.json"), filepath.Join(top, "trustpolicy.json")},
+		in("trustpolicy.oci.yaml", "trustpolicy.yaml", "trustpolicy.oci.json", "trustpolicy.json"),
 		fmt.Appendf(nil, policyTemplate, name, identity, `"registryScopes": ["*"]`),
 	}, {
-		[]string{filepath.Join(top, "trustpolicy.blob.json")},
+		in("trustpolicy.blob.yaml", "trustpolicy.blob.json"),
 		fmt.Appendf(nil, policyTemplate, name, identity, `"globalPolicy": true`),
 	}}
 }
