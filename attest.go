@@ -18,10 +18,16 @@ import (
 type Attestation struct {
 	predicateType string
 	predicate     []byte
+	// turn is set for a large predicate, of which each signing holds several copies.
+	turn chan struct{}
 }
+
+// largePredicate is the size from which artifacts are attested one at a time.
+const largePredicate = 4 << 20
 
 // NewAttestation checks a predicate, which is one JSON object. Its type is a URI,
 // or a name that cosign knows, such as "spdx", "cyclonedx" or "slsaprovenance".
+// The predicate is not copied, and must not be changed afterwards.
 func NewAttestation(predicateType string, predicate []byte) (*Attestation, error) {
 	expanded, err := attestation.PredicateType(predicateType)
 	if err != nil {
@@ -33,12 +39,29 @@ func NewAttestation(predicateType string, predicate []byte) (*Attestation, error
 	if err := attestation.CheckPredicate(predicate); err != nil {
 		return nil, fault.Invalidf("the predicate: %w", err)
 	}
-	return &Attestation{expanded, predicate}, nil
+	a := &Attestation{predicateType: expanded, predicate: predicate}
+	if len(predicate) >= largePredicate {
+		a.turn = make(chan struct{}, 1)
+	}
+	return a, nil
+}
+
+// awaitTurn keeps memory from growing with the number of artifacts. a may be nil.
+func (a *Attestation) awaitTurn(ctx context.Context) (done func(), err error) {
+	if a == nil || a.turn == nil {
+		return func() {}, nil
+	}
+	select {
+	case a.turn <- struct{}{}:
+		return func() { <-a.turn }, nil
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
 }
 
 // sealStatement signs an in-toto Statement about target: an attestation, or cosign's kind of signature if a is nil.
 func (s sealer) sealStatement(ctx context.Context, name string, target descriptor.Target, a *Attestation) (sealed, error) {
-	a = cmp.Or(a, &Attestation{attestation.CosignSignature, []byte("{}")})
+	a = cmp.Or(a, &Attestation{predicateType: attestation.CosignSignature, predicate: []byte("{}")})
 	signed := s.metadata(attestation.PayloadType)
 	annotations := attestation.Times{SigningTime: signed.SigningTime, Expiry: signed.Expiry}.Join(target.Annotations)
 	payload, err := attestation.Write(name, target.Digest, annotations, a.predicateType, a.predicate)
@@ -65,6 +88,9 @@ func (s sealer) sealBundle(ctx context.Context, statement []byte) (result sealed
 	local, ok := s.signer.(*keySigner)
 	if !ok {
 		return sealed{}, fault.Invalidf("a plugin cannot sign a Sigstore bundle").WithHint("use a key file or a PKCS #11 token, or another format")
+	}
+	if _, err := attestation.Parse(statement); err != nil {
+		return sealed{}, fault.Invalidf("no verifier could read the Statement: %w", err)
 	}
 	if s.expiry > 0 {
 		result.warnings = []string{"cosign does not read the expiry of a Sigstore bundle; only Signet enforces it"}

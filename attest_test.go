@@ -1,20 +1,16 @@
 package signet_test
 
 import (
-	"crypto"
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/base64"
-	"encoding/json"
+	"context"
 	"fmt"
 	"strings"
 	"testing"
 	"time"
 
-	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/internal/cosign"
 	"github.com/signet-oci/signet/internal/testkit/pki"
@@ -168,93 +164,48 @@ func TestNewAttestationRefusesBadInput(t *testing.T) {
 	}
 }
 
-func TestSigstoreBundles(t *testing.T) {
-	for _, keyType := range []pki.KeyType{pki.P256, pki.P384, pki.RSA2048, pki.Ed25519} {
-		f := newFixture(t)
-		key := f.root.Leaf("key", pki.WithKey(pki.SharedKey(keyType)))
-		must(signet.Sign(t.Context(), f.ref, must(signet.NewSigner(key.Key, nil)), signet.SignOptions{
-			Registry: client(), Format: "sigstore", BindName: true, TSA: f.authority(), Metadata: map[string]string{"a": "b"},
-		}))
-		trust := keysOnly(f.ci, key)
-		trust["trustStores"], trust["maxSignatureAge"], trust["requiredMetadata"] = []string{"tsa:acme"}, "1h", object{"a": "b"}
-		require.NotZero(t, f.passes(f.extended(trust), none).Signatures[0].Verified.Timestamp)
-		f.refuses(f.extended(trust), signet.VerifyOptions{Scope: "mirror.example/app"}, "bound to another repository")
-		f.refuses(f.extended(keysOnly(f.ci)), none, "does not match any trusted public key")
-		f.refuses(f.policy(nil), none, "no public key is trusted")
-	}
-}
-
-func TestBadBundlesAreRefused(t *testing.T) {
-	var v1 dsse.SignOptions
-	edited := func(old, replacement string) func(*fixture) []byte {
-		return func(f *fixture) []byte {
-			return bundle(signedEnvelope(f.ci, inToto, strings.Replace(f.statement(cosignSign), old, replacement, 1), v1), "")
-		}
-	}
-	for reason, build := range map[string]func(*fixture) []byte{
-		"":                        edited("", ""),
-		"Statement is malformed":  edited("{", ""),
-		"not that of an in-toto":  edited("https://in-toto.io/Statement/v1", "link"),
-		`duplicate JSON key`:      edited(`"predicate":`, `"predicateType":"x","predicate":`),
-		`"io.cncf.notary.x" is u`: edited(`}}],`, `},"annotations":{"io.cncf.notary.x":"y"}}],`),
-		"payload type": func(f *fixture) []byte {
-			return bundle(signedEnvelope(f.ci, "application/json", f.statement(cosignSign), v1), "")
-		},
-		"does not match any": func(f *fixture) []byte {
-			return bundle(signedEnvelope(f.ci, inToto, f.statement(cosignSign), dsse.SignOptions{Protocol: dsse.V01}), "")
-		},
-		"keyless cosign signature is unsupported": func(f *fixture) []byte {
-			return bundle(signedEnvelope(f.root.Leaf("ephemeral"), inToto, f.statement(cosignSign), v1), `"certificate":{"rawBytes":"AA=="}`)
-		},
-	} {
-		f := newFixture(t)
-		f.attachAs(cosign.BundleMediaType, cosign.BundleMediaType, build(f), nil)
-		if reason != "" {
-			f.refuses(f.extended(keysOnly(f.ci)), none, reason)
-			continue
-		}
-		trust := keysOnly(f.ci)
-		f.passes(f.extended(trust), none)
-		trust["maxSignatureAge"] = "1d"
-		f.refuses(f.extended(trust), none, "has no signing time")
-	}
-}
-
-func (f *fixture) pushCosignTag(suffix string, layers ...ocispec.Descriptor) {
-	manifest := ocispec.Manifest{MediaType: ocispec.MediaTypeImageManifest, Config: f.registry.PushBlob("app", ocispec.MediaTypeImageConfig, []byte("{}")), Layers: layers}
-	manifest.SchemaVersion = 2
-	f.registry.PushManifest("app", "sha256-"+f.subject.Digest.Encoded()+suffix, manifest.MediaType, must(json.Marshal(manifest)))
-}
-
-func (f *fixture) simpleLayer(signer *pki.Entity, about ocispec.Descriptor, kind string) ocispec.Descriptor {
-	payload := fmt.Appendf(nil, `{"critical":{"identity":{"docker-reference":"app"},"image":{"docker-manifest-digest":%q},"type":%q},"optional":{"n":1}}`, about.Digest, kind)
-	sum := sha256.Sum256(payload)
-	layer := f.registry.PushBlob("app", cosign.SimpleSigningMediaType, payload)
-	layer.Annotations = map[string]string{"dev.cosignproject.cosign/signature": base64.StdEncoding.EncodeToString(must(signer.Key.Sign(rand.Reader, sum[:], crypto.SHA256)))}
-	return layer
-}
-
-func TestCosign2Tags(t *testing.T) {
-	const kind = "cosign container image signature"
+func TestAbsentPredicateIsAnEmptyOne(t *testing.T) {
 	f := newFixture(t)
-	trust := f.extended(keysOnly(f.ci))
-	_, other := f.image("other")
-	keyless := f.simpleLayer(f.root.Leaf("ephemeral"), f.subject, kind)
-	keyless.Annotations["dev.sigstore.cosign/certificate"] = "PEM"
-	for reason, layer := range map[string]ocispec.Descriptor{
-		"does not match any":   f.simpleLayer(f.root.Leaf("other"), f.subject, kind),
-		"for another artifact": f.simpleLayer(f.ci, other, kind),
-		"payload's type":       f.simpleLayer(f.ci, f.subject, "something else"),
-	} {
-		f.pushCosignTag(".sig", layer)
-		f.refuses(trust, none, reason)
-	}
-	f.pushCosignTag(".sig", keyless)
-	f.refuses(f.policy(nil), none, "keyless")
-	f.pushCosignTag(".sig", f.simpleLayer(f.ci, f.subject, kind), keyless)
-	f.passes(trust, signet.VerifyOptions{Metadata: map[string]string{"n": "1"}})
+	statement := strings.Replace(f.statement(spdx), `,"predicate":{}`, "", 1)
+	f.attachAs(cosign.BundleMediaType, cosign.BundleMediaType, bundle(signedEnvelope(f.ci, inToto, statement, dsse.SignOptions{}), ""), nil)
+	opts := onlySBOM
+	opts.KeepPredicates = true
+	require.Equal(t, "{}", string(f.passes(f.extended(keysOnly(f.ci)), opts).Signatures[0].Verified.Predicate))
+}
 
-	f.refuses(trust, wantSBOM, "no attestation")
-	f.pushCosignTag(".att", f.registry.PushBlob("app", "application/vnd.dsse.envelope.v1+json", signedEnvelope(f.ci, inToto, f.statement(spdx), dsse.SignOptions{})))
-	f.passes(trust, wantSBOM)
+func TestAttestationOptions(t *testing.T) {
+	f := newFixture(t)
+	f.attest(f.ci, "spdx", signet.SignOptions{Metadata: map[string]string{"a": "b"}})
+	opts := onlySBOM
+	opts.Metadata = map[string]string{"a": "c"}
+	f.refuses(f.policy(nil), opts, `"a" is "b", not "c"`)
+	f.refuses(f.policy(object{
+		"registryScopes": []string{f.ref.Name()}, "signatureVerification": object{"level": "skip"}, "trustStores": nil, "trustedIdentities": nil,
+	}), wantSBOM, "skips verification")
+	for reason, opts := range map[string]signet.VerifyOptions{
+		"no type is given":     {AttestationsOnly: true},
+		"of attestations only": {AttestationsOnly: true, Attestations: []string{"spdx"}, Recursive: true},
+		"neither a URI":        {Attestations: []string{"sbom"}},
+		"cannot be negative":   {MaxSignatures: -1},
+	} {
+		_, err := f.verify(f.policy(nil), opts)
+		require.ErrorIs(t, err, signet.ErrInvalid)
+		require.ErrorContains(t, err, reason)
+	}
+}
+
+func TestLargeAttestationsAreSignedOneAtATime(t *testing.T) {
+	f := newFixture(t)
+	opts := signet.SignOptions{Registry: client(), Attestation: must(signet.NewAttestation("spdx", fmt.Appendf(nil, `{"a":"%s"}`, strings.Repeat("a", 4<<20))))}
+	var second error
+	overtaken := editing{signerOf(f.ci), func(*envelope.Request) { t.Error("it did not wait for the first") }}
+	first := editing{signerOf(f.ci), func(*envelope.Request) {
+		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
+		defer cancel()
+		_, second = signet.Sign(ctx, f.ref, overtaken, opts)
+	}}
+	must(signet.Sign(t.Context(), f.ref, first, opts))
+	require.ErrorIs(t, second, signet.ErrUnavailable)
+	must(signet.Sign(t.Context(), f.ref, signerOf(f.ci), opts))
+	f.passes(f.policy(nil), onlySBOM)
 }

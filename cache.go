@@ -47,6 +47,8 @@ type cached struct {
 	result Result
 	err    error
 	client *registry.Client
+	// ranOutAt is set if the deadline of the caller who began the work cut it short.
+	ranOutAt time.Time
 }
 
 // NewCache makes an empty cache. It is safe for concurrent use.
@@ -76,9 +78,16 @@ func (c *Cache) share(ctx context.Context, ref registry.Reference, trust *policy
 			defer cancel()
 		}
 		result, err := verify(shared)
-		return cached{result, err, opts.Registry}, c.expiry(result, err), nil
+		made := cached{result: result, err: err, client: opts.Registry}
+		if isUnavailable(err) && shared.Err() != nil {
+			made.ranOutAt, _ = shared.Deadline()
+		}
+		return made, c.expiry(result, err), nil
 	}
 	got, err := c.verdicts.Do(ctx, key, compute)
+	for err == nil && got.hasTimeLeft(ctx) {
+		got, err = c.verdicts.Do(ctx, key, compute)
+	}
 	if err == nil && dependsOnAccess(got.err) && got.client != opts.Registry {
 		own := key
 		own.client = opts.Registry
@@ -90,6 +99,12 @@ func (c *Cache) share(ctx context.Context, ref registry.Reference, trust *policy
 		return Result{}, fault.Unavailablef("no verdict on %s in time: %w", ref.Name(), err)
 	}
 	return got.result, got.err
+}
+
+// hasTimeLeft reports whether the work ran into another caller's deadline, which was before that of ctx.
+func (c cached) hasTimeLeft(ctx context.Context) bool {
+	deadline, limited := ctx.Deadline()
+	return !c.ranOutAt.IsZero() && ctx.Err() == nil && (!limited || deadline.After(c.ranOutAt))
 }
 
 func (c *Cache) expiry(result Result, err error) time.Time {

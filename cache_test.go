@@ -1,9 +1,12 @@
 package signet_test
 
 import (
+	"context"
+	"net/http"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -111,4 +114,32 @@ func TestOneCallersBadCredentialsDoNotFailAnother(t *testing.T) {
 	require.Eventually(t, func() bool { return len(f.registry.Requests()) > 0 }, time.Minute, time.Millisecond)
 	f.passes(trust, signet.VerifyOptions{Cache: cache, Registry: known})
 	group.Wait()
+}
+
+func TestOneCallersDeadlineDoesNotFailAnother(t *testing.T) {
+	var stalls atomic.Bool
+	f := newFixture(t, testregistry.Middleware(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.Contains(r.URL.Path, "/referrers/") && stalls.CompareAndSwap(true, false) {
+				<-r.Context().Done()
+				return
+			}
+			next.ServeHTTP(w, r)
+		})
+	}))
+	f.sign(f.ci, signet.SignOptions{})
+	f.ref = f.ref.WithDigest(f.subject.Digest)
+	trust, opts := f.policy(nil), signet.VerifyOptions{Cache: signet.NewCache(signet.CacheOptions{}), Registry: client()}
+	stalls.Store(true)
+	hurried, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
+	defer cancel()
+	var group sync.WaitGroup
+	defer group.Wait()
+	group.Go(func() {
+		_, err := signet.Verify(hurried, f.ref, trust, opts)
+		assert.ErrorIs(t, err, signet.ErrUnavailable)
+	})
+	require.Eventually(t, func() bool { return !stalls.Load() || hurried.Err() != nil }, time.Minute, time.Millisecond)
+	stalls.Store(false)
+	f.passes(trust, opts)
 }

@@ -2,7 +2,6 @@ package signet
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path"
 
@@ -85,12 +84,4 @@ func platformOf(manifest ocispec.Descriptor) string {
 		return path.Join(p.OS, p.Architecture, p.Variant)
 	}
 	return ""
-}
-
-// absentIsRefused makes a verdict of an artifact that does not exist.
-func absentIsRefused(err error) error {
-	if errors.Is(err, registry.ErrNotFound) {
-		return fault.Refusedf("%w", err)
-	}
-	return err
 }

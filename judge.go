@@ -116,7 +116,7 @@ func (t *trial) run(ctx context.Context) (progress int, err error) {
 		switch failure := classified(step.check(ctx)); {
 		case failure == nil:
 		case step.action == policy.Log && ctx.Err() == nil:
-			t.verified.Warnings = append(t.verified.Warnings, failure)
+			t.verified.Warnings = append(t.verified.Warnings, shortened(failure))
 		case !isUnavailable(failure):
 			return i + 1, failure
 		case err == nil:

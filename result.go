@@ -45,7 +45,7 @@ type Result struct {
 
 // SignatureResult is the verdict on one signature: Verified or Err is set, never both.
 type SignatureResult struct {
-	// Digest is that of the signature's manifest.
+	// Digest is that of the signature's manifest, or of its layer under one of cosign 2's tags.
 	Digest digest.Digest
 	// Format is empty if the envelope could not be fetched.
 	Format string

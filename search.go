@@ -3,6 +3,7 @@ package signet
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -47,6 +48,10 @@ func (v *verification) search(ctx context.Context, d demand, subject ocispec.Des
 	if trustsKeys && isUnavailable(err) {
 		return s, err
 	}
+	if errors.Is(err, ErrRefused) {
+		broken := SignatureResult{PredicateType: d.PredicateType, Err: shortened(err)}
+		s.verdicts = append(s.verdicts, verdict{SignatureResult: broken, order: len(s.verdicts)})
+	}
 	s.tryAll(ctx, tagged)
 	return s, nil
 }
@@ -86,7 +91,7 @@ func (s *search) try(ctx context.Context, entry stored.Entry, order int) verdict
 	if err == nil {
 		result = s.judgeEnvelope(ctx, fetched, s.demand, s.subject.Digest, func(*trial) (ocispec.Descriptor, error) { return s.subject, nil })
 	}
-	result.Digest, result.order, result.Err = entry.Digest, order, classified(result.Err)
+	result.Digest, result.order, result.Err = entry.Digest, order, shortened(classified(result.Err))
 	if result.Err != nil && result.progress == 0 && !isUnavailable(result.Err) && entry.ClaimsOtherThan(s.demand.PredicateType) {
 		result.progress = offTopic
 	}

@@ -123,11 +123,19 @@ func (s *signing) sign(ctx context.Context, subject ocispec.Descriptor) (Signed,
 	if err != nil {
 		return signed, err
 	}
+	done, err := s.attestation.awaitTurn(ctx)
+	if err != nil {
+		return signed, err
+	}
+	defer done()
 	var result sealed
 	if s.format.Payload == stored.Statement {
 		result, err = s.sealStatement(ctx, s.name, target, s.attestation)
 	} else {
 		result, err = s.sealTarget(ctx, target)
+	}
+	if err == nil {
+		err = result.envelope.CheckSize(result.labels)
 	}
 	if err != nil {
 		return signed, err

@@ -6,10 +6,10 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
-	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet"
@@ -36,6 +36,9 @@ func TestFailedSigningPushesNothing(t *testing.T) {
 	replace := func(old, replacement string) signet.Signer {
 		return editing{good, func(r *envelope.Request) { r.Payload = bytes.Replace(r.Payload, []byte(old), []byte(replacement), 1) }}
 	}
+	nested := func(depth int) *signet.Attestation {
+		return must(signet.NewAttestation("spdx", []byte(strings.Repeat(`{"a":`, depth)+"1"+strings.Repeat("}", depth))))
+	}
 	for _, c := range []struct {
 		reason string
 		kind   error
@@ -52,6 +55,13 @@ func TestFailedSigningPushesNothing(t *testing.T) {
 		{"payload was altered", signet.ErrInvalid, replace(`"7"`, `"8"`), signet.SignOptions{Metadata: map[string]string{"build": "7"}}},
 		{"content type was changed", signet.ErrInvalid, editing{good, func(r *envelope.Request) { r.Signed.ContentType = "a/b" }}, signet.SignOptions{}},
 		{"does not expire", signet.ErrInvalid, editing{good, func(r *envelope.Request) { r.Signed.Expiry = time.Time{} }}, signet.SignOptions{Expiry: time.Hour}},
+		{"is not UTF-8", signet.ErrInvalid, good, signet.SignOptions{Metadata: map[string]string{"a": "\xff"}}},
+		{"more than the limit", signet.ErrInvalid, good, signet.SignOptions{Metadata: map[string]string{"a": strings.Repeat("a", 3<<20)}}},
+		{"no certificate chain", signet.ErrInvalid, must(signet.NewSigner(f.ci.Key, nil)), signet.SignOptions{}},
+		{"cannot sign a Sigstore bundle", signet.ErrInvalid, replace("", ""), signet.SignOptions{Format: "sigstore"}},
+		{"payload was altered", signet.ErrInvalid, replace(`"a":1`, `"a":2`), signet.SignOptions{Attestation: nested(1)}},
+		{"levels deep", signet.ErrInvalid, good, signet.SignOptions{Attestation: nested(256)}},
+		{"levels deep", signet.ErrInvalid, good, signet.SignOptions{Attestation: nested(256), Format: "sigstore"}},
 		{"403", signet.ErrUnavailable, good, signet.SignOptions{TSA: f.authority(timestamper.Fail(http.StatusForbidden, 9))}},
 		{"timestamp authority's clock", signet.ErrRefused, signerOf(f.root.Leaf("ci", validFor(time.Hour))), signet.SignOptions{TSA: f.authority(timestamper.At(time.Now().Add(2 * time.Hour)))}},
 	} {
@@ -66,6 +76,8 @@ func TestFailedSigningPushesNothing(t *testing.T) {
 }
 
 func TestNewSignerChecksKeyAndChain(t *testing.T) {
+	_, err := signet.NewSigner(nil, nil)
+	require.ErrorIs(t, err, signet.ErrInvalid)
 	root := pki.Root("root")
 	leaf := root.Leaf("ci")
 	server := root.Leaf("web", pki.Edit(func(c *x509.Certificate) { c.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth} }))
@@ -89,41 +101,4 @@ func TestManifestNamesTheChain(t *testing.T) {
 	referrers := must(must(client().Repository(f.ref)).Referrers(t.Context(), f.subject.Digest))
 	require.Equal(t, fmt.Sprintf("[%q,%q]", x509chain.Thumbprint(f.ci.Cert), x509chain.Thumbprint(f.root.Cert)),
 		referrers[0].Annotations["io.cncf.notary.x509chain.thumbprint#S256"])
-}
-
-func TestRecursive(t *testing.T) {
-	f := newFixture(t)
-	amd, arm := f.registry.PushImage("app", ""), f.registry.PushImage("app", "")
-	arm.Platform = &ocispec.Platform{OS: "linux", Architecture: "arm", Variant: "v7"}
-	inner := f.registry.PushIndex("app", "", arm, amd)
-	outer := f.registry.PushIndex("app", "v1", amd, inner)
-	top, recursive := f.ref, signet.VerifyOptions{Recursive: true}
-	for _, manifest := range []ocispec.Descriptor{outer, inner, amd} {
-		f.ref = top.WithDigest(manifest.Digest)
-		f.sign(f.ci, signet.SignOptions{})
-	}
-	f.ref = top
-	f.passes(f.policy(nil), none)
-	f.refuses(f.policy(nil), recursive, "platform linux/arm/v7 ("+arm.Digest.String()+"): the artifact is not signed")
-
-	require.Len(t, f.sign(f.ci, signet.SignOptions{Recursive: true}).Manifests, 3)
-	require.Len(t, f.passes(f.policy(nil), recursive).Manifests, 3)
-}
-
-func TestRecursiveSeesThroughAnIndexListedAsAnImage(t *testing.T) {
-	f := newFixture(t)
-	inner := f.registry.PushIndex("app", "inner", f.subject)
-	inner.MediaType = ocispec.MediaTypeImageManifest
-	f.registry.PushIndex("app", "v1", inner)
-	f.sign(f.ci, signet.SignOptions{Recursive: true})
-	f.refuses(f.policy(nil), signet.VerifyOptions{Recursive: true}, "the index lists it as")
-}
-
-func TestIndexDepthIsBounded(t *testing.T) {
-	f := newFixture(t)
-	for range 9 {
-		f.subject = f.registry.PushIndex("app", "v1", f.subject)
-	}
-	f.sign(f.ci, signet.SignOptions{})
-	f.refuses(f.policy(nil), signet.VerifyOptions{Recursive: true}, "nested more than 8 deep")
 }

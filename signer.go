@@ -26,6 +26,9 @@ type keySigner struct {
 // NewSigner signs with key. The certificates may come in any order, and must
 // hold the key's whole chain, root included. Only the format "sigstore" needs none.
 func NewSigner(key crypto.Signer, certificates []*x509.Certificate) (Signer, error) {
+	if key == nil {
+		return nil, fault.Invalidf("no key was given")
+	}
 	if len(certificates) == 0 {
 		return &keySigner{key: key}, nil
 	}

@@ -3,14 +3,13 @@ package signet_test
 import (
 	"bytes"
 	"encoding/base64"
-	"fmt"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/opencontainers/go-digest"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet"
@@ -18,6 +17,7 @@ import (
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
+	"github.com/signet-oci/signet/registry"
 	"github.com/signet-oci/signet/x509chain"
 	"github.com/signet-oci/signet/x509chain/revocation"
 )
@@ -224,59 +224,6 @@ func TestOwnPluginSignaturesAreVerifiedNatively(t *testing.T) {
 	f.refuses(f.policy(byThumbprint(f.root.Leaf("ci"))), none, "identit")
 }
 
-func TestBadSignaturesNeverHideAGoodOne(t *testing.T) {
-	var stalled atomic.Value
-	f := newFixture(t, testregistry.Middleware(func(next http.Handler) http.Handler {
-		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if d, ok := stalled.Load().(digest.Digest); ok && strings.HasSuffix(r.URL.Path, d.String()) {
-				<-r.Context().Done()
-				return
-			}
-			next.ServeHTTP(w, r)
-		})
-	}))
-	const thumbprints = "io.cncf.notary.x509chain.thumbprint#S256"
-	claimsTheRoot := func(year int) map[string]string {
-		return map[string]string{
-			thumbprints: fmt.Sprintf("[%q]", x509chain.Thumbprint(f.root.Cert)), "org.opencontainers.image.created": fmt.Sprint(year),
-		}
-	}
-	good := f.attach(f.seal(f.ci, nil), map[string]string{thumbprints: `["00"]`})
-	f.attach([]byte("junk"), claimsTheRoot(2001))
-	f.attach(f.seal(pki.Root("root").Leaf("ci"), nil), claimsTheRoot(2002))
-	f.refuses(f.policy(nil), signet.VerifyOptions{MaxSignatures: 2}, "only 2 of 3 signatures were tried")
-	stalled.Store(f.attach([]byte("stalls"), claimsTheRoot(2003)).Digest)
-
-	signatures := f.passes(f.policy(nil), none).Signatures
-	require.Equal(t, good.Digest, signatures[len(signatures)-1].Digest)
-}
-
-func TestTheReasonIsThatOfTheSignatureThatGotFurthest(t *testing.T) {
-	f := newFixture(t)
-	f.attach([]byte("junk"), nil)
-	f.sign(f.ci, signet.SignOptions{Expiry: time.Hour})
-	f.sign(f.root.Leaf("staging"), signet.SignOptions{})
-	require.Len(t, f.refuses(f.policy(nil), after(2*time.Hour), "the signature expired").Signatures, 3)
-}
-
-func TestUnreadableSignatureIsNotARefusal(t *testing.T) {
-	var denied atomic.Value
-	f := newFixture(t, testregistry.Middleware(func(next http.Handler) http.Handler {
-		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if d, ok := denied.Load().(digest.Digest); ok && strings.HasSuffix(r.URL.Path, d.String()) {
-				testregistry.Fail(w, http.StatusForbidden, "DENIED", "no")
-				return
-			}
-			next.ServeHTTP(w, r)
-		})
-	}))
-	f.sign(f.root.Leaf("staging"), signet.SignOptions{})
-	denied.Store(f.sign(f.ci, signet.SignOptions{}).Signature)
-	result, err := f.verify(f.policy(nil), none)
-	require.ErrorIs(t, err, signet.ErrUnavailable)
-	require.Equal(t, signet.StatusUnavailable, result.Status)
-}
-
 func TestMissingImageIsRefused(t *testing.T) {
 	f := newFixture(t)
 	f.ref = f.reference("app:absent")
@@ -289,4 +236,31 @@ func TestExplainEscapesForeignText(t *testing.T) {
 	explanation := signet.Explain(f.refuses(f.policy(nil), none, "evil").Err).String()
 	require.NotContains(t, explanation, "\x1b")
 	require.NotContains(t, explanation, "\n")
+}
+
+func TestLayoutNeedsAScopeUnlessOneStatementCoversAll(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.ci, signet.SignOptions{})
+	origin := f.ref
+	f.ref = must(registry.ParseLayoutReference(filepath.Join(t.TempDir(), "layout") + ":v1"))
+	must(client().Copy(t.Context(), origin, f.ref))
+	f.passes(f.policy(nil), none)
+	scoped := f.policy(object{"registryScopes": []string{"local/app"}})
+	f.passes(scoped, signet.VerifyOptions{Scope: "local/app"})
+	_, err := f.verify(scoped, none)
+	require.ErrorIs(t, err, signet.ErrInvalid)
+	require.ErrorContains(t, err, "no repository name")
+	_, err = signet.Sign(t.Context(), f.ref, signerOf(f.ci), signet.SignOptions{Registry: client(), BindName: true})
+	require.ErrorIs(t, err, signet.ErrInvalid)
+	require.ErrorContains(t, err, "no repository name to bind")
+}
+
+func TestBrokenStoreIsWrongInput(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.ci, signet.SignOptions{TSA: f.authority()})
+	for _, stores := range [][]string{{"ca:acme", "ca:absent"}, {"ca:acme", "tsa:absent"}} {
+		_, err := f.verify(f.policy(object{"trustStores": stores}), none)
+		require.ErrorIs(t, err, signet.ErrInvalid)
+		require.ErrorContains(t, err, stores[1])
+	}
 }

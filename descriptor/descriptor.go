@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/go-json-experiment/json"
 	"github.com/opencontainers/go-digest"
@@ -69,12 +70,14 @@ func New(subject ocispec.Descriptor, opts Options) (Target, error) {
 	return target, nil
 }
 
-// CheckMetadata refuses empty keys and those that the Notary Project or Signet reserve.
+// CheckMetadata refuses what is not UTF-8, empty keys, and keys that the Notary Project or Signet reserve.
 func CheckMetadata(metadata map[string]string) error {
 	for _, key := range slices.Sorted(maps.Keys(metadata)) {
 		switch {
 		case key == "":
 			return fault.Invalidf("a metadata key is empty")
+		case !utf8.ValidString(key) || !utf8.ValidString(metadata[key]):
+			return fault.Invalidf("the metadata %q is not UTF-8", key)
 		case strings.HasPrefix(strings.ToLower(key), notaryPrefix):
 			return fault.Invalidf("the metadata key %q has the reserved prefix %q", key, notaryPrefix).
 				WithHint("use a key under a domain of your own, such as com.example.build")

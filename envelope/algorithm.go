@@ -92,7 +92,9 @@ func SignMessage(key crypto.Signer, message []byte) ([]byte, error) {
 
 func (a Algorithm) verifies(key crypto.PublicKey, parts Parts) bool {
 	hash := a.Hash().New()
-	hash.Write(parts.Message)
+	for _, piece := range parts.Message {
+		hash.Write(piece)
+	}
 	digest := hash.Sum(nil)
 	switch key := key.(type) {
 	case *rsa.PublicKey:

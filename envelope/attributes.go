@@ -131,13 +131,9 @@ func readText(a Attribute, into *string) error {
 
 func readTime(a Attribute, into *time.Time) error {
 	var value string
-	if err := readText(a, &value); err != nil {
-		return err
+	err := readText(a, &value)
+	if err == nil {
+		*into, err = strictjson.Time(value)
 	}
-	parsed, err := time.Parse(time.RFC3339, value)
-	if err != nil || parsed.IsZero() {
-		return fmt.Errorf("is not an RFC 3339 time: %q", value)
-	}
-	*into = parsed.UTC()
-	return nil
+	return err
 }

@@ -33,8 +33,8 @@ type Proof struct {
 // Parts is a decoded envelope of which nothing is checked yet.
 type Parts struct {
 	Proof
-	// Message is the bytes that Signature claims to cover.
-	Message []byte
+	// Message is the bytes that Signature claims to cover, in pieces, so that a large payload is not copied.
+	Message [][]byte
 	// Algorithm is the envelope's claim, or "" in an encoding that makes none.
 	Algorithm Algorithm
 	// AllowsDER is set by an encoding in which ECDSA may be ASN.1 DER.

@@ -2,8 +2,14 @@ package envelope_test
 
 import (
 	"bytes"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
 	"crypto/x509"
 	"encoding/json"
+	"math/big"
 	"slices"
 	"testing"
 	"time"
@@ -213,4 +219,34 @@ func FuzzVerify(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestOtherKeySizesAndCurvesHaveNoAlgorithm(t *testing.T) {
+	for want, key := range map[string]crypto.PublicKey{
+		"RSA with 1024 bits": &rsa.PublicKey{N: new(big.Int).Lsh(big.NewInt(1), 1023)},
+		"RSA with 8192 bits": &rsa.PublicKey{N: new(big.Int).Lsh(big.NewInt(1), 8191)},
+		"ECDSA on P-224":     &ecdsa.PublicKey{Curve: elliptic.P224()},
+	} {
+		_, err := envelope.AlgorithmOf(key)
+		require.ErrorIs(t, err, fault.ErrInvalid)
+		require.ErrorContains(t, err, want)
+	}
+}
+
+func TestRSASignatureOfAnotherKeyIsRefused(t *testing.T) {
+	signer := root.Leaf("leaf", pki.WithKey(pki.SharedKey(pki.RSA2048)))
+	eachEncoding(t, func(t *testing.T, encoding envelope.Encoding) {
+		requireRefused(t, encoding, forge(t, encoding, content(x509Scheme, signingTime), envelope.PS256, signer.Cert.Raw, root.Cert.Raw), "does not match the signed")
+	})
+}
+
+func TestOnlyDSSEMayWriteECDSAAsDER(t *testing.T) {
+	for _, encoding := range []envelope.Encoding{jws.Encoding{}, cose.Encoding{}} {
+		data, err := envelope.Seal(request(encoding), envelope.ES256, func(message []byte) ([]byte, []*x509.Certificate, error) {
+			signature, err := crypto.SignMessage(leaf.Key, rand.Reader, message, crypto.SHA256)
+			return signature, leaf.Chain(), err
+		})
+		require.NoError(t, err)
+		requireRefused(t, encoding, data, "does not match the signed")
+	}
 }

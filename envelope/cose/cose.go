@@ -73,7 +73,7 @@ func (Encoding) Decode(data []byte) (envelope.Parts, error) {
 	}
 	return envelope.Parts{
 		Proof:     proof,
-		Message:   signed,
+		Message:   [][]byte{signed},
 		Algorithm: envelope.Algorithm(algorithm.String()),
 		Open:      func() (envelope.Content, error) { return readContent(message) },
 	}, nil

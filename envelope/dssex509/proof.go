@@ -75,13 +75,12 @@ func decode(data []byte, payloadType string, open func(payload []byte) (envelope
 	if e.PayloadType != payloadType {
 		return envelope.Parts{}, fmt.Errorf("its payload type is %q, not %s", e.PayloadType, payloadType)
 	}
-	message := dsse.PAE(dsse.V1, payloadType, e.Payload)
-	payload := message[len(message)-len(e.Payload):]
+	paePrefix := fmt.Appendf(nil, "DSSEv1 %d %s %d ", len(payloadType), payloadType, len(e.Payload))
 	return envelope.Parts{
 		Proof:     envelope.Proof{Signature: e.Signatures[0].Sig, Certificates: unsigned.Certificates, Timestamp: unsigned.Timestamp, Agent: unsigned.Agent},
-		Message:   message,
+		Message:   [][]byte{paePrefix, e.Payload},
 		AllowsDER: true,
-		Open:      func() (envelope.Content, error) { return open(payload) },
+		Open:      func() (envelope.Content, error) { return open(e.Payload) },
 	}, nil
 }
 

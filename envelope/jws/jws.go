@@ -77,7 +77,7 @@ func (Encoding) Decode(data []byte) (envelope.Parts, error) {
 	}
 	return envelope.Parts{
 		Proof:     envelope.Proof{Signature: signature, Certificates: open.Certificates, Timestamp: open.Timestamp, Agent: open.Agent},
-		Message:   jws.signingInput(),
+		Message:   [][]byte{jws.signingInput()},
 		Algorithm: protected.Algorithm,
 		Open: func() (envelope.Content, error) {
 			payload, err := decodeMember("payload", jws.Payload)

@@ -86,7 +86,11 @@ func Parse(payload []byte) (Statement, error) {
 	case len(document.Subjects) == 0:
 		return Statement{}, errors.New("it has no subject")
 	}
-	return Statement{document.PredicateType, document.Predicate.In(payload), document.Subjects}, nil
+	predicate := document.Predicate.In(payload)
+	if len(predicate) == 0 {
+		predicate = []byte("{}") // in-toto: an absent predicate is an empty one
+	}
+	return Statement{document.PredicateType, predicate, document.Subjects}, nil
 }
 
 // About reports whether artifact is a subject, and gives that subject's annotations.

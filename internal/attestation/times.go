@@ -5,6 +5,8 @@ import (
 	"maps"
 	"strings"
 	"time"
+
+	"github.com/signet-oci/signet/internal/strictjson"
 )
 
 // A Statement has no header, so its signed metadata stands among the annotations
@@ -43,11 +45,10 @@ func Split(annotations map[string]string) (Times, map[string]string, error) {
 		case key != expiryKey:
 			return Times{}, nil, fmt.Errorf("the reserved annotation %q is unknown", key)
 		}
-		parsed, err := time.Parse(time.RFC3339, value)
-		if err != nil || parsed.IsZero() {
-			return Times{}, nil, fmt.Errorf("the annotation %q is not an RFC 3339 time: %q", key, value)
+		var err error
+		if *into, err = strictjson.Time(value); err != nil {
+			return Times{}, nil, fmt.Errorf("the annotation %q %w", key, err)
 		}
-		*into = parsed.UTC()
 	}
 	return times, metadata, nil
 }

@@ -2,18 +2,14 @@ package cli
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"runtime/debug"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/attestation"
-	"github.com/signet-oci/signet/internal/cli/console"
 	"github.com/signet-oci/signet/internal/cli/flags"
-	"github.com/signet-oci/signet/internal/cli/report"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/internal/text"
@@ -69,17 +65,3 @@ func readAttestation(g *flags.Global, predicateType, path string) (*signet.Attes
 
 // collectEagerly keeps dead copies of a large attestation from piling up. They hold no pointers, so it costs little.
 func collectEagerly() { debug.SetGCPercent(20) }
-
-// runForPredicates gives standard output to the predicates of the references that pass, one of each type.
-func (f *verifyFlags) runForPredicates(ctx context.Context, g *flags.Global, targets []target, verify job) error {
-	verify.print = func(entry report.Entry) {
-		var printed []string
-		for _, s := range entry.Signatures {
-			if entry.Exit == console.Done && s.Predicate != nil && !slices.Contains(printed, s.PredicateType) {
-				printed = append(printed, s.PredicateType)
-				g.Product(s.Predicate)
-			}
-		}
-	}
-	return f.run(ctx, g.Aside(), targets, verify)
-}

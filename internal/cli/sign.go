@@ -1,62 +1,18 @@
 package cli
 
 import (
-	"cmp"
 	"context"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet"
-	"github.com/signet-oci/signet/descriptor"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/cli/report"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/registry"
 )
-
-// signatureFlags say what goes into a signature, and who signs.
-type signatureFlags struct {
-	key       flags.Key
-	timestamp flags.Timestamp
-	format    string
-	expiry    flags.Duration
-	metadata  flags.Pairs
-}
-
-func (f *signatureFlags) register(set *pflag.FlagSet, formats string) {
-	f.key.RegisterWithChain(set)
-	f.timestamp.Register(set)
-	set.StringVar(&f.format, "signature-format", "", "`format` of the envelope: "+formats)
-	set.VarP(&f.expiry, "expiry", "e", "how long the signature is good for, such as 24h or 30d")
-	set.VarP(&f.metadata, "user-metadata", "m", "metadata to sign along")
-}
-
-// options checks all that can be checked before a key is opened.
-func (f *signatureFlags) options(g *flags.Global, formatNamed func(string) (stored.Format, error)) (signet.SignOptions, error) {
-	settings, err := g.Dirs().Settings()
-	if err != nil {
-		return signet.SignOptions{}, err
-	}
-	// notation's default applies wherever it is one of the choices.
-	if _, err := formatNamed(settings.SignatureFormat); err == nil {
-		f.format = cmp.Or(f.format, settings.SignatureFormat)
-	}
-	format, err := formatNamed(f.format)
-	if err != nil {
-		return signet.SignOptions{}, err
-	}
-	if f.expiry.Value%time.Second != 0 {
-		return signet.SignOptions{}, fault.Invalidf("--expiry must be whole seconds")
-	}
-	if err := descriptor.CheckMetadata(f.metadata); err != nil {
-		return signet.SignOptions{}, err
-	}
-	authority, err := f.timestamp.Authority()
-	return signet.SignOptions{Format: format.Name, Expiry: f.expiry.Value, Metadata: f.metadata, TSA: authority}, err
-}
 
 type signFlags struct {
 	runFlags

@@ -15,14 +15,14 @@ import (
 func (d Dirs) Credentials() auth.CredentialFunc {
 	docker := registry.DockerCredentials()
 	open := sync.OnceValues(func() (*credentials.DynamicStore, error) {
-		return credentials.NewStore(d.SettingsFile(), credentials.StoreOptions{})
+		return credentials.NewStore(d.settingsFile(), credentials.StoreOptions{})
 	})
 	return func(ctx context.Context, host string) (auth.Credential, error) {
 		// A file that the store cannot open was not written by `notation login`.
 		if store, err := open(); err == nil && store.IsAuthConfigured() {
 			credential, err := credentials.Credential(store)(ctx, host)
 			if err != nil {
-				return credential, fault.Invalidf("cannot get the credentials for %s that %s names: %w", host, d.SettingsFile(), err)
+				return credential, fault.Invalidf("cannot get the credentials for %s that %s names: %w", host, d.settingsFile(), err)
 			}
 			if credential != auth.EmptyCredential {
 				return credential, nil

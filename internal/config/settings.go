@@ -22,10 +22,10 @@ type Settings struct {
 }
 
 // Settings reads config.json, which need not exist.
-func (d Dirs) Settings() (Settings, error) { return read[Settings](d.SettingsFile()) }
+func (d Dirs) Settings() (Settings, error) { return read[Settings](d.settingsFile()) }
 
-// SettingsFile is the path of config.json.
-func (d Dirs) SettingsFile() string { return filepath.Join(d.Config, "config.json") }
+// settingsFile is the path of config.json.
+func (d Dirs) settingsFile() string { return filepath.Join(d.Config, "config.json") }
 
 // read gives the zero value for a missing file. Like notation, it ignores the case of names.
 func read[T any](path string) (T, error) {

@@ -64,7 +64,7 @@ func ParseBundle(data []byte) (Signature, error) {
 	case len(bundle.Envelope.In(data)) == 0:
 		return Signature{}, fault.Refusedf("a Sigstore bundle without a DSSE envelope is unsupported")
 	}
-	signature, err := ParseEnvelope(bundle.Envelope.In(data))
+	signature, err := parseEnvelope(bundle.Envelope.In(data))
 	signature.Keyless = bundle.Material.Certificate != nil || bundle.Material.Chain != nil
 	if stamps := bundle.Material.Timestamps.RFC3161; len(stamps) > 0 {
 		signature.Timestamp = stamps[0].Response
@@ -72,8 +72,8 @@ func ParseBundle(data []byte) (Signature, error) {
 	return signature, err
 }
 
-// ParseEnvelope reads a DSSE envelope with an in-toto payload and one signature.
-func ParseEnvelope(data []byte) (Signature, error) {
+// parseEnvelope reads a DSSE envelope with an in-toto payload and one signature.
+func parseEnvelope(data []byte) (Signature, error) {
 	e, err := dsse.Parse(data)
 	switch {
 	case err != nil:

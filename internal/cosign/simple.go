@@ -49,7 +49,7 @@ func ParseSimpleLayer(payload []byte, annotations map[string]string) (Signature,
 
 // ParseAttestationLayer reads a layer of an .att tag.
 func ParseAttestationLayer(data []byte, annotations map[string]string) (Signature, error) {
-	signature, err := ParseEnvelope(data)
+	signature, err := parseEnvelope(data)
 	signature.Keyless = annotations[certificateAnnotation] != ""
 	return signature, err
 }

@@ -53,31 +53,34 @@ type intact struct {
 	verified *envelope.Verified
 }
 
+// surveyed is what the first reading tells of a signature.
+type surveyed struct {
+	bytes string
+	err   error
+	// kept is nil for a large envelope, which is fetched again so that only one is held at a time.
+	kept *intact
+}
+
+// maxKeptSize is above any signature, and below an SBOM.
+const maxKeptSize = 64 << 10
+
 // Run gives a token to each of chosen that lacks a good one. All the
 // artifact's signatures are read, so that running again adds nothing.
 func (j Job) Run(ctx context.Context, all, chosen []stored.Entry) []Result {
-	read, failures, stamped := map[digest.Digest]intact{}, map[digest.Digest]error{}, map[string]bool{}
-	for _, manifest := range all {
-		signature, err := j.read(ctx, manifest)
-		if read[manifest.Digest], failures[manifest.Digest] = signature, err; err != nil {
-			continue
-		}
-		if content := signature.verified.Signature(); j.hasGoodToken(ctx, content) {
-			stamped[string(content.Bytes)] = true
-		}
-	}
+	survey, stamped := j.survey(ctx, all)
 	var results []Result
 	for _, manifest := range chosen {
-		result := Result{State: Ignored, Err: failures[manifest.Digest]}
-		switch signature := read[manifest.Digest]; {
+		signature := survey[manifest.Digest]
+		result := Result{State: Ignored, Err: signature.err}
+		switch {
 		case result.Err != nil && !errors.Is(result.Err, fault.ErrRefused):
 			result.State = Failed
 		case result.Err != nil:
-		case stamped[string(signature.verified.Signature().Bytes)]:
+		case stamped[signature.bytes]:
 			result.State = Unchanged
 		default:
-			result = j.stamp(ctx, signature)
-			stamped[string(signature.verified.Signature().Bytes)] = result.Err == nil
+			result = j.stamp(ctx, manifest, signature.kept)
+			stamped[signature.bytes] = result.Err == nil
 		}
 		result.Original = manifest.Digest
 		results = append(results, result)
@@ -85,26 +88,45 @@ func (j Job) Run(ctx context.Context, all, chosen []stored.Entry) []Result {
 	return results
 }
 
-func (j Job) read(ctx context.Context, manifest stored.Entry) (intact, error) {
+// survey reads every entry, and notes the signature bytes that have a good token.
+func (j Job) survey(ctx context.Context, all []stored.Entry) (survey map[digest.Digest]surveyed, stamped map[string]bool) {
+	survey, stamped = map[digest.Digest]surveyed{}, map[string]bool{}
+	for _, manifest := range all {
+		signature, err := j.read(ctx, manifest)
+		found := surveyed{err: err}
+		if err == nil {
+			content := signature.verified.Signature()
+			found.bytes = string(content.Bytes)
+			stamped[found.bytes] = stamped[found.bytes] || j.hasGoodToken(ctx, content)
+			if len(signature.Data) <= maxKeptSize {
+				found.kept = signature
+			}
+		}
+		survey[manifest.Digest] = found
+	}
+	return survey, stamped
+}
+
+func (j Job) read(ctx context.Context, manifest stored.Entry) (*intact, error) {
 	fetched, err := stored.Fetch(ctx, j.Repository, j.Subject.Digest, manifest, stored.Signatures|stored.Attestations)
 	if err != nil {
-		return intact{}, err
+		return nil, err
 	}
 	if fetched.Format.Encoding == nil {
-		return intact{}, fault.Refusedf("it has a bare key, which does not expire")
+		return nil, fault.Refusedf("it has a bare key, which does not expire")
 	}
 	verified, err := envelope.Verify(fetched.Format.Encoding, fetched.Data)
 	if err != nil {
-		return intact{}, err
+		return nil, err
 	}
 	if scheme := verified.Signature().Signed.Scheme; scheme != envelope.X509 {
-		return intact{}, fault.Refusedf("a signature under the scheme %s needs no timestamp", scheme)
+		return nil, fault.Refusedf("a signature under the scheme %s needs no timestamp", scheme)
 	}
 	claim, err := fetched.Format.ReadClaim(verified.Signature().Payload, j.Subject.Digest)
 	if err != nil {
-		return intact{}, err
+		return nil, err
 	}
-	return intact{fetched, verified}, claim.MatchSubject(j.Subject)
+	return &intact{fetched, verified}, claim.MatchSubject(j.Subject)
 }
 
 func (j Job) hasGoodToken(ctx context.Context, signature envelope.Signature) bool {
@@ -115,7 +137,14 @@ func (j Job) hasGoodToken(ctx context.Context, signature envelope.Signature) boo
 	return err == nil && x509chain.ValidDuring(signature.Unsigned.Chain, stamp.Earliest(), stamp.Latest()) == nil
 }
 
-func (j Job) stamp(ctx context.Context, signature intact) Result {
+// stamp reads the entry again if signature is nil.
+func (j Job) stamp(ctx context.Context, entry stored.Entry, signature *intact) Result {
+	if signature == nil {
+		var err error
+		if signature, err = j.read(ctx, entry); err != nil {
+			return Result{State: Failed, Err: err}
+		}
+	}
 	content, now := signature.verified.Signature(), time.Now()
 	if err := x509chain.ValidDuring(content.Unsigned.Chain, now, now); err != nil {
 		return Result{State: Failed, Err: fault.Refusedf("%w", err).WithHint("a timestamp made now would prove nothing; sign again with a valid certificate")}

@@ -120,8 +120,8 @@ func (e Entry) Thumbprints() []string {
 	return thumbprints
 }
 
-// IsNotary reports whether the entry's type says that it is a signature with a certificate chain.
-func (e Entry) IsNotary() bool {
+// isNotary reports whether the entry's type says that it is a signature with a certificate chain.
+func (e Entry) isNotary() bool {
 	return !e.isLayer && (e.ArtifactType == notaryArtifactType || e.ArtifactType == dsseArtifactType)
 }
 

@@ -10,7 +10,9 @@ import (
 	"github.com/opencontainers/go-digest"
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
+	"github.com/signet-oci/signet/internal/attestation"
 	"github.com/signet-oci/signet/internal/cosign"
+	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/registry"
 	"github.com/signet-oci/signet/x509chain"
 )
@@ -50,12 +52,25 @@ func (e Envelope) Cosign() (cosign.Signature, error) {
 	return cosign.ParseBundle(e.Data)
 }
 
+func sizeLimit(isAttestation bool) int64 {
+	if isAttestation {
+		return maxAttestationSize
+	}
+	return MaxEnvelopeSize
+}
+
+// CheckSize refuses a new envelope that no verifier would read.
+func (e Envelope) CheckSize(labels Labels) error {
+	limit := sizeLimit(labels.PredicateType != "" && labels.PredicateType != attestation.CosignSignature)
+	if int64(len(e.Data)) > limit {
+		return fault.Invalidf("the envelope has %d bytes, more than the limit of %d that Signet verifies", len(e.Data), limit).WithHint("sign less metadata")
+	}
+	return nil
+}
+
 // Fetch downloads an entry's envelope, within the size limit of the kind that is looked for.
 func Fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest, entry Entry, kind Kind) (Envelope, error) {
-	var limit int64 = MaxEnvelopeSize
-	if kind&Attestations != 0 && !entry.IsNotary() {
-		limit = maxAttestationSize
-	}
+	limit := sizeLimit(kind&Attestations != 0 && !entry.isNotary())
 	attachment := registry.Attachment{MediaType: entry.MediaType, Annotations: entry.Annotations}
 	var err error
 	if entry.isLayer {

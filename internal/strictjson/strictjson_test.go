@@ -4,6 +4,7 @@ import (
 	stdjson "encoding/json"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -62,4 +63,14 @@ func FuzzDecodeAgreesWithEncodingJSON(f *testing.F) {
 		require.NoError(t, stdjson.Unmarshal(data, &lenient))
 		require.Equal(t, lenient, strict)
 	})
+}
+
+func TestTimeReadsOnlyWhatCanBeWrittenAgain(t *testing.T) {
+	parsed, err := strictjson.Time("2026-01-02T13:00:00+01:00")
+	require.NoError(t, err)
+	require.Equal(t, time.Date(2026, 1, 2, 12, 0, 0, 0, time.UTC), parsed)
+	for _, text := range []string{"", "2026-01-02", "0001-01-01T00:00:00Z", "0000-01-01T00:00:00+01:00", "9999-12-31T23:59:59-01:00"} {
+		_, err := strictjson.Time(text)
+		require.ErrorContains(t, err, "not an RFC 3339 time")
+	}
 }

@@ -64,7 +64,8 @@ func Claims(e stored.Envelope) Signature {
 	if claim, err := e.Format.ReadClaim(payload, ""); err != nil {
 		signature.Warnings = append(signature.Warnings, err.Error())
 	} else {
-		signature.Envelope.Target, signature.Metadata, signature.PredicateType = &claim.Target, claim.Target.Annotations, claim.PredicateType
+		// The target is copied: a pointer into the claim would keep its whole payload in memory.
+		signature.Envelope.Target, signature.Metadata, signature.PredicateType = new(claim.Target), claim.Target.Annotations, claim.PredicateType
 		signature.SigningTime, signature.Expiry = cmp.Or(signature.SigningTime, claim.Times.SigningTime), cmp.Or(signature.Expiry, claim.Times.Expiry)
 	}
 	if len(token) > 0 {

@@ -53,6 +53,10 @@ func (p *page) entry(e Entry) {
 		}
 		if p.verbose {
 			p.signatures(2, listed)
+			continue
+		}
+		for _, s := range listed.Signatures {
+			p.warnings(2, s)
 		}
 	}
 }
@@ -119,6 +123,10 @@ func (p *page) summary(depth int, s Signature) {
 	for _, key := range slices.Sorted(maps.Keys(s.Metadata)) {
 		p.field(depth, "metadata", key+"="+s.Metadata[key])
 	}
+	p.warnings(depth, s)
+}
+
+func (p *page) warnings(depth int, s Signature) {
 	for _, warning := range s.Warnings {
 		p.field(depth, "warning", warning)
 	}

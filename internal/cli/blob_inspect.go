@@ -1,0 +1,33 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/signet-oci/signet/internal/cli/flags"
+	"github.com/signet-oci/signet/internal/cli/report"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/stored"
+)
+
+func blobInspectCommand(g *flags.Global) *cobra.Command {
+	var output flags.Output
+	command := &cobra.Command{
+		Use:     "inspect [flags] SIGNATURE",
+		Short:   "Show all that a file's signature claims, without verifying it",
+		Example: "  signet blob inspect app.tar.gz.jws.sig",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			data, err := g.ReadInput(args[0], stored.MaxEnvelopeSize)
+			if err != nil {
+				return err
+			}
+			signature := report.Claims(stored.Envelope{Format: stored.BlobFormatOf(data), Data: data})
+			if signature.Envelope == nil {
+				return fault.Invalidf("%s is not a JWS or COSE signature: %s", args[0], signature.Reason)
+			}
+			return printOne(g, output, report.Entry{Reference: args[0], Outcome: report.Outcome{Status: statusListed}, Signatures: []report.Signature{signature}})
+		},
+	}
+	output.Register(command.Flags())
+	return command
+}

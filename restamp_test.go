@@ -1,0 +1,33 @@
+package signet_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/restamp"
+	"github.com/signet-oci/signet/internal/stored"
+)
+
+func TestLaterTimestampsReachSignaturesAndLargeAttestations(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.ci, signet.SignOptions{})
+	f.sign(f.ci, signet.SignOptions{Attestation: must(signet.NewAttestation("spdx", fmt.Appendf(nil, `{"a":"%s"}`, strings.Repeat("a", 100<<10))))})
+	f.attach([]byte("junk"), nil)
+	f.refuses(f.policy(withTSA), onlySBOM, "has no timestamp")
+	authority := f.authority()
+	run := func() (states []restamp.State) {
+		repo := must(client().Repository(f.ref))
+		all := stored.Among(must(repo.Referrers(t.Context(), f.subject.Digest)), stored.Signatures|stored.Attestations)
+		for _, result := range (restamp.Job{Repository: repo, Subject: f.subject, Authority: authority}).Run(t.Context(), all, all) {
+			states = append(states, result.State)
+		}
+		return states
+	}
+	require.ElementsMatch(t, []restamp.State{restamp.Timestamped, restamp.Timestamped, restamp.Ignored}, run())
+	f.passes(f.policy(withTSA), wantSBOM)
+	require.NotContains(t, run(), restamp.Timestamped)
+}
