@@ -320,3 +320,13 @@ func BenchmarkLayout(b *testing.B) {
 		})
 	}
 }
+
+func TestLayoutWithoutTagsNamesItsDigest(t *testing.T) {
+	s := start(t)
+	client, layout := s.client(registry.Options{}), registry.Reference{Layout: t.TempDir()}
+	_, err := client.Copy(t.Context(), s.ref.WithDigest(s.image.Digest), layout)
+	require.NoError(t, err)
+	_, err = open(t, client, layout).Resolve(t.Context(), layout)
+	requireFault(t, err, fault.ErrInvalid, `the tag "latest" was not found`)
+	require.Contains(t, fault.Hint(err), layout.WithDigest(s.image.Digest).String())
+}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
@@ -79,8 +80,68 @@ func TestRoundTripsOfSigning(t *testing.T) {
 	s.seed().inRounds(job, getImage, "POST blobs/uploads/", "PUT manifests", "GET referrers")
 
 	s = startDistribution(t)
-	s.inRounds(s.signing(s.open()), getImage, firstUpload, "PUT blobs/uploads, PUT blobs/uploads",
+	job = s.signing(s.open())
+	s.inRounds(job, getImage, firstUpload, "PUT blobs/uploads, PUT blobs/uploads",
 		"GET index, PUT signature-tag", "PUT index", "GET index, GET tags/list")
+	s.seed().inRounds(job, getImage, "POST blobs/uploads/", "PUT blobs/uploads",
+		"GET index, PUT signature-tag", "PUT index", "GET index, GET tags/list")
+}
+
+// signElsewhere signs a new image in another repository, and leaves only that in Requests.
+func (s *site) signElsewhere(client *registry.Client, repository string) {
+	s.t.Helper()
+	image, repo := s.PushImage(repository, ""), open(s.t, client, s.at(repository, ""))
+	s.ResetRequests()
+	desc := attach(s.t, repo, image, signature())
+	require.Contains(s.t, s.Direct(http.MethodGet, "/v2/"+repository+"/manifests/"+referrersTag(image), "", nil).Body.String(), desc.Digest.String())
+}
+
+func TestEmptyConfigIsMounted(t *testing.T) {
+	s := startDistribution(t)
+	client := s.client(registry.Options{})
+	s.signElsewhere(client, "first")
+	s.signElsewhere(client, "second")
+	require.Equal(t, 1, s.count("PUT /blobs/"), "the envelope alone")
+	require.Len(t, s.Requests(), 8)
+
+	s.Direct(http.MethodDelete, "/v2/first/blobs/"+ocispec.DescriptorEmptyJSON.Digest.String(), "", nil)
+	s.signElsewhere(client, "after-collection")
+	require.Len(t, s.Requests(), 9)
+
+	s.on("POST", func(w http.ResponseWriter, req *http.Request, next http.Handler) {
+		if req.URL.Query().Has("mount") {
+			next = http.NotFoundHandler()
+		}
+		next.ServeHTTP(w, req)
+	})
+	s.signElsewhere(client, "refused")
+	s.signElsewhere(client, "remembered")
+	require.Len(t, s.Requests(), 9)
+}
+
+func TestMountTakesNoTokenOfItsOwn(t *testing.T) {
+	s := startDistribution(t, testregistry.BearerAuth("", ""))
+	client := s.client(registry.Options{Concurrency: 1})
+	s.signElsewhere(client, "first")
+	s.signElsewhere(client, "second")
+	require.Equal(t, 1, s.count("/token"))
+}
+
+func TestReferrersRouteIsProbedWhereRepositoriesMayDiffer(t *testing.T) {
+	for name, absent := range map[string]proxy{
+		"the registry's own 404": fail(http.StatusNotFound, "UNSUPPORTED"),
+		"a router's 404":         func(w http.ResponseWriter, req *http.Request, _ http.Handler) { http.NotFound(w, req) },
+	} {
+		s := start(t, conformant)
+		s.on("/v2/old/referrers/", absent)
+		client := s.client(registry.Options{})
+		if name == "a router's 404" {
+			listed(t, open(t, client, s.at("new", "")), s.image)
+		}
+		s.signElsewhere(client, "old")
+		attach(t, open(t, client, s.ref), s.image, signature())
+		require.Equal(t, []string{"v1"}, s.tags(), name)
+	}
 }
 
 func TestRoundTripsOfVerifying(t *testing.T) {

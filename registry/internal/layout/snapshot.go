@@ -143,8 +143,7 @@ func (s *snapshot) find(layout, name string) (ocispec.Descriptor, error) {
 	case len(found) == 0 && strings.Contains(name, ":"):
 		return ocispec.Descriptor{Digest: digest.Digest(name)}, nil // an index's child need not be listed
 	case len(found) == 0:
-		return ocispec.Descriptor{}, fault.Invalidf("the tag %q was %w in the layout %s", name, oci.ErrNotFound, layout).
-			WithDetail("its tags include: %s", s.someTags())
+		return ocispec.Descriptor{}, s.noSuchTag(layout, name)
 	case slices.ContainsFunc(found, func(d ocispec.Descriptor) bool { return d.Digest != found[0].Digest }):
 		return ocispec.Descriptor{}, fault.Invalidf("the tag %q names more than one image in the layout %s", name, layout).
 			WithHint("name the image by its digest, as in %s@%s", layout, found[0].Digest)
@@ -152,15 +151,15 @@ func (s *snapshot) find(layout, name string) (ocispec.Descriptor, error) {
 	return found[0], nil
 }
 
-func (s *snapshot) someTags() string {
-	var tags []string
-	for name := range s.names() {
-		if !strings.Contains(name, ":") {
-			if tags = append(tags, name); len(tags) == maxTagsShown {
-				break
-			}
-		}
+func (s *snapshot) noSuchTag(layout, name string) error {
+	err := fault.Invalidf("the tag %q was %w in the layout %s", name, oci.ErrNotFound, layout)
+	tags := slices.DeleteFunc(slices.Sorted(maps.Keys(s.names())), func(name string) bool { return strings.Contains(name, ":") })
+	if len(tags) > 0 {
+		return err.WithDetail("its tags include: %.128q", tags[:min(len(tags), maxTagsShown)])
 	}
-	slices.Sort(tags)
-	return fmt.Sprintf("%.128q", tags)
+	// buildx writes no tag unless it is given a name.
+	if entries := s.index.Descriptors(); len(entries) > 0 {
+		return err.WithDetail("it has no tags").WithHint("name the image by its digest, as in %s@%s", layout, entries[0].Digest)
+	}
+	return err.WithDetail("it is empty")
 }

@@ -42,6 +42,7 @@ func (r *Repository) listByAPI(ctx context.Context, subject digest.Digest) (apiL
 	resp, err := r.session.Do(ctx, req)
 	switch status := wire.StatusOf(err); {
 	case status.Code == http.StatusNotFound:
+		r.habits.lacksRoute.Store(status.Unrouted())
 		return apiList{}, nil
 	case status.Final():
 		if _, answered := r.withAPI.Get(r.name); answered {
@@ -58,6 +59,7 @@ func (r *Repository) listByAPI(ctx context.Context, subject digest.Digest) (apiL
 	if err != nil {
 		return r.unreadable(resp, err)
 	}
+	r.habits.servesAPI.Store(true)
 	if !list.mistyped {
 		r.withAPI.Put(r.name, true, time.Now().Add(featuresLifetime))
 	}

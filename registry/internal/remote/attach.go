@@ -33,7 +33,12 @@ func (r *Repository) Attach(ctx context.Context, draft oci.Draft) (ocispec.Descr
 	return r.attachByTag(ctx, draft)
 }
 
+// probe asks for each repository, since a host may have the API in only some,
+// unless its server lacks the route.
 func (r *Repository) probe(ctx context.Context, subject digest.Digest) (hasAPI bool, err error) {
+	if r.habits.lacksRoute.Load() && !r.habits.servesAPI.Load() {
+		return false, nil
+	}
 	api, err := r.listByAPI(ctx, subject)
 	if slices.ContainsFunc(api.entries, func(d ocispec.Descriptor) bool { return d.ArtifactType == ocispec.MediaTypeEmptyJSON }) {
 		r.habits.mislistsType.Store(true)

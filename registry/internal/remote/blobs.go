@@ -8,6 +8,7 @@ import (
 	"time"
 
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
+	"oras.land/oras-go/v2/registry/remote/auth"
 	"oras.land/oras-go/v2/registry/remote/errcode"
 
 	"github.com/signet-oci/signet/internal/fault"
@@ -57,9 +58,37 @@ func (r *Repository) hasBlob(ctx context.Context, desc ocispec.Descriptor) (bool
 // uploadConfig uploads the empty config once for all the attachments of a repository.
 func (r *Repository) uploadConfig(ctx context.Context) error {
 	_, err := r.configs.Do(ctx, r.name, func(ctx context.Context) (bool, time.Time, error) {
-		return true, time.Now().Add(featuresLifetime), r.uploadBytes(ctx, oci.EmptyConfig())
+		return true, time.Now().Add(featuresLifetime), r.mountOrUploadConfig(ctx)
 	})
+	if err == nil {
+		r.habits.configHolder.CompareAndSwap(nil, new(r.path))
+	}
 	return err
+}
+
+// mountOrUploadConfig mounts where an upload takes two requests. A mount that
+// finds nothing opens an upload, so the attempt costs none.
+func (r *Repository) mountOrUploadConfig(ctx context.Context) error {
+	config, from := oci.EmptyConfig(), r.habits.configHolder.Load()
+	if from != nil && r.habits.twoStepUploads.Load() && !r.habits.refusesMounts.Load() {
+		if r.session.UsesTokens(r.host) {
+			from = &r.path // a token for two repositories would cost more than the upload
+		}
+		mount := r.mountRequest(config, *from)
+		if err := r.upload(ctx, config, mount, mount.WithBytes(octetStream, config.Data)); !wire.StatusOf(err).Final() {
+			return err
+		}
+		r.habits.refusesMounts.Store(true)
+	}
+	return r.uploadBytes(ctx, config)
+}
+
+func (r *Repository) mountRequest(blob ocispec.Descriptor, from string) wire.Request {
+	mount := r.request(http.MethodPost, "blobs/uploads/?"+url.Values{"mount": {blob.Digest.String()}, "from": {from}}.Encode())
+	if from != r.path {
+		mount.Scopes = append([]string{auth.ScopeRepository(from, auth.ActionPull)}, r.scopes...)
+	}
+	return mount
 }
 
 // uploadBytes uploads desc.Data, in one round trip where the registry allows it.

@@ -64,6 +64,11 @@ type habits struct {
 	listsAtOnce         atomic.Bool // a signature that it acknowledged was listed, and rightly
 	twoStepUploads      atomic.Bool
 	ignoresLast         atomic.Bool // its tag list cannot be started in the middle
+	lacksRoute          atomic.Bool // its server does not know the referrers route at all
+	servesAPI           atomic.Bool // one of its repositories has the referrers API
+	refusesMounts       atomic.Bool
+	// configHolder is the path of a repository that has the empty config.
+	configHolder atomic.Pointer[string]
 }
 
 // NewClient makes a client that has learnt nothing yet.

@@ -5,7 +5,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"sync"
 
@@ -55,10 +54,7 @@ func (r *Repository) importBlob(ctx context.Context, bundle *oci.Bundle, blob oc
 	content.Header, content.Size = http.Header{"Content-Type": {octetStream}}, blob.Size
 	content.Body = func(ctx context.Context) (io.ReadCloser, error) { return bundle.Open(ctx, blob) }
 	if bundle.Registry == r.registry {
-		mount := opening
-		mount.Path += "?" + url.Values{"mount": {blob.Digest.String()}, "from": {bundle.Repository}}.Encode()
-		mount.Scopes = append([]string{auth.ScopeRepository(bundle.Repository, auth.ActionPull)}, r.scopes...)
-		if err := r.upload(ctx, blob, mount, content); !wire.StatusOf(err).Final() {
+		if err := r.upload(ctx, blob, r.mountRequest(blob, bundle.Repository), content); !wire.StatusOf(err).Final() {
 			return oci.SkipIfForeign(blob, err)
 		}
 	}

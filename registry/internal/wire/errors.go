@@ -50,6 +50,9 @@ func (s Status) Has(codes ...string) bool {
 	return slices.ContainsFunc(s.problems, func(e errcode.Error) bool { return slices.Contains(codes, e.Code) })
 }
 
+// Unrouted reports a 404 that is not a registry's own, and so says nothing of one repository.
+func (s Status) Unrouted() bool { return s.Code == http.StatusNotFound && len(s.problems) == 0 }
+
 // Denied reports whether other credentials might have been let through.
 func (s Status) Denied() bool {
 	return s.Code == http.StatusUnauthorized || s.Code == http.StatusForbidden || s.Code == http.StatusProxyAuthRequired

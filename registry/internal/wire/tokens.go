@@ -40,6 +40,12 @@ func newTokens() *tokens {
 	}
 }
 
+// UsesTokens reports whether a registry has been seen to want bearer tokens.
+func (s *Session) UsesTokens(registry string) bool {
+	scheme, _ := s.tokens.schemes.Get(registry)
+	return scheme == auth.SchemeBearer
+}
+
 // requestTokens is the auth.Cache of one request. It knows which token the
 // request has tried, so that many requests that are turned away at about the
 // same time cause one fetch.
