@@ -65,6 +65,14 @@ func (r *Registry) Direct(method, path, contentType string, body []byte) *httpte
 	return reply
 }
 
+// Do is Direct as an HTTP client, for requests without a body.
+func (r *Registry) Do(req *http.Request) (*http.Response, error) {
+	recorder := r.Direct(req.Method, req.URL.RequestURI(), "", nil)
+	reply := recorder.Result()
+	reply.Request = req
+	return reply, nil
+}
+
 func expect(status int, reply *httptest.ResponseRecorder) *httptest.ResponseRecorder {
 	if reply.Code != status {
 		panic(fmt.Sprintf("the test registry answered %d: %s", reply.Code, reply.Body))
