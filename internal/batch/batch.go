@@ -11,9 +11,10 @@ func Run[Result any](count, width int, work func(i int) Result, deliver func(Res
 		i      int
 		result Result
 	}
+	width = min(count, width)
 	finished := make(chan numbered, width)
 	var started atomic.Int64
-	for range min(count, width) {
+	for range width {
 		go func() {
 			for i := int(started.Add(1)) - 1; i < count; i = int(started.Add(1)) - 1 {
 				finished <- numbered{i, work(i)}

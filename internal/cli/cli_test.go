@@ -138,3 +138,29 @@ func TestRepeatedDigestIsVerifiedOnce(t *testing.T) {
 	require.Contains(t, exits(t, 0, "verify"+strings.Repeat(image, 100)), "100 verified")
 	require.Equal(t, 1, strings.Count(strings.Join(registry.Requests(), " "), "/referrers/"))
 }
+
+func TestBatchLimits(t *testing.T) {
+	inEmptyFolder(t)
+	registry := testregistry.Start(testregistry.Middleware(func(http.Handler) http.Handler {
+		return http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	}))
+	defer registry.Close()
+	images := " " + registry.Host + "/a " + registry.Host + "/b"
+	require.Contains(t, exits(t, 2, "list --concurrency 100000000000"+images), "at most 1024")
+	require.Contains(t, exits(t, 3, "list --concurrency 1 --timeout 10ms"+images), "/b\n  not started within --timeout 10ms")
+}
+
+func TestPasswordGoesToOneRegistry(t *testing.T) {
+	inEmptyFolder(t)
+	own, other := testregistry.Start(testregistry.BasicAuth("user", "secret")), testregistry.Start(testregistry.BasicAuth("user", "secret"))
+	defer own.Close()
+	defer other.Close()
+	own.PushImage("app", "1")
+	list := "list -u user -p secret " + own.Host + "/app:1 " + other.Host + "/app:1"
+
+	require.Contains(t, exits(t, 2, list), "several registries")
+	require.Contains(t, exits(t, 2, list+" --credentials-host http://"+own.Host), "is not a registry")
+	out := exits(t, 3, list+" --credentials-host "+strings.ToUpper(own.Host))
+	require.Contains(t, out, other.Host+" asks for a password, and there is none")
+	require.Contains(t, out, "1 listed")
+}

@@ -85,7 +85,8 @@ func (f *runFlags) run(ctx context.Context, g *flags.Global, targets []target, j
 
 func (f *runFlags) runOne(ctx context.Context, t target, j job) report.Entry {
 	entry := report.Entry{Outcome: report.OutcomeOf(cmp.Or(t.err, context.Cause(ctx)), "", j.failed)}
-	if entry.Exit == console.Done {
+	started := entry.Exit == console.Done
+	if started {
 		own := ctx
 		if f.timeout.Value == 0 && !j.unhurried {
 			var cancel context.CancelFunc
@@ -98,6 +99,9 @@ func (f *runFlags) runOne(ctx context.Context, t target, j job) report.Entry {
 		stopped := fault.Unavailablef("interrupted")
 		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 			stopped = fault.Unavailablef("not finished within --timeout %s", f.timeout.Value).WithDetail("%s", entry.Reason)
+			if !started {
+				stopped = fault.Unavailablef("not started within --timeout %s", f.timeout.Value)
+			}
 		}
 		entry.Outcome = report.OutcomeOf(stopped, "", j.failed)
 	}

@@ -4,12 +4,15 @@ package console
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"strings"
 	"sync"
+	"syscall"
 
 	"golang.org/x/term"
 
@@ -28,11 +31,13 @@ type Console struct {
 	outErr   error
 	warned   map[string]bool
 	bar      *Progress
+	// shared is set if standard output is a terminal too, and midLine while a line of it is open there.
+	shared, midLine bool
 }
 
 // New wraps the three streams.
 func New(in io.Reader, out, err io.Writer) *Console {
-	return &Console{In: in, out: out, err: err, warned: map[string]bool{}}
+	return &Console{In: in, out: out, err: err, warned: map[string]bool{}, shared: isTerminal(out)}
 }
 
 // Write puts a product on standard output, byte for byte.
@@ -40,7 +45,11 @@ func (c *Console) Write(p []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.bar.erase()
+	defer c.bar.draw()
 	n, err := c.out.Write(p)
+	if n > 0 {
+		c.midLine = c.shared && p[n-1] != '\n'
+	}
 	if c.outErr == nil && err != nil {
 		c.outErr = fault.Invalidf("cannot write to standard output: %w", err)
 	}
@@ -64,6 +73,7 @@ func (c *Console) Notef(format string, args ...any) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.bar.erase()
+	defer c.bar.draw()
 	fmt.Fprintln(c.err, text.Printable(fmt.Sprintf(format, args...)))
 }
 
@@ -99,11 +109,25 @@ func (c *Console) ReadInput(path string, limit int64) ([]byte, error) {
 	if path != "-" {
 		return files.Read(path, limit)
 	}
-	data, err := files.ReadAll(c.In, limit)
-	if err != nil {
-		return nil, fault.Invalidf("cannot read standard input: %w", err)
+	// A read cannot be cancelled, so an interrupt leaves it behind.
+	interrupt, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	var data []byte
+	read := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = files.ReadAll(c.In, limit)
+		read <- err
+	}()
+	select {
+	case <-interrupt.Done():
+		return nil, fault.Unavailablef("interrupted while reading standard input")
+	case err := <-read:
+		if err != nil {
+			return nil, fault.Invalidf("cannot read standard input: %w", err)
+		}
+		return data, nil
 	}
-	return data, nil
 }
 
 // Aside is a console whose results go to standard error, for a command that prints a product.
@@ -112,13 +136,22 @@ func (c *Console) Aside() *Console { return New(c.In, c.err, c.err) }
 // Product puts a document on standard output and ends its last line. It is
 // written byte for byte, except to a terminal, where it is escaped.
 func (c *Console) Product(document []byte) {
-	if isTerminal(c.out) {
+	if c.shared {
 		for line := range strings.Lines(string(document)) {
 			c.Linef("%s", strings.ReplaceAll(strings.TrimRight(line, "\r\n"), "\t", "    "))
 		}
 	} else if _, err := c.Write(document); err == nil && !bytes.HasSuffix(document, []byte("\n")) {
 		fmt.Fprintln(c)
 	}
+}
+
+// Exact is Product for bytes that must stay as they are: off a terminal, no line end is added.
+func (c *Console) Exact(data []byte) {
+	if isTerminal(c.out) {
+		c.Product(data)
+		return
+	}
+	_, _ = c.Write(data) // OutputError keeps a failure
 }
 
 func isTerminal(w io.Writer) bool {

@@ -43,11 +43,19 @@ func (p *Progress) Add(n int64) {
 	p.console.mu.Lock()
 	defer p.console.mu.Unlock()
 	p.done = min(p.done+n, p.total)
-	if p.visible && time.Since(p.drawn) < redrawEvery {
+	if time.Since(p.drawn) >= redrawEvery {
+		p.draw()
+	}
+}
+
+// draw needs the console's lock. It leaves the cursor at the start of the
+// line, so that output which reaches the terminal through a pipe covers the bar.
+func (p *Progress) draw() {
+	if p == nil || p.console.bar != p || p.console.midLine {
 		return
 	}
 	filled := int(barWidth * p.done / p.total)
-	fmt.Fprintf(p.console.err, "\r%s [%s%s] %d/%d", p.label, strings.Repeat("=", filled), strings.Repeat(" ", barWidth-filled), p.done, p.total)
+	fmt.Fprintf(p.console.err, "%s [%s%s] %d/%d\r", p.label, strings.Repeat("=", filled), strings.Repeat(" ", barWidth-filled), p.done, p.total)
 	p.drawn, p.visible = time.Now(), true
 }
 
@@ -57,6 +65,7 @@ func (p *Progress) Close() {
 		p.console.mu.Lock()
 		defer p.console.mu.Unlock()
 		p.erase()
+		p.console.bar = nil
 	}
 }
 

@@ -19,7 +19,10 @@ import (
 	"github.com/signet-oci/signet/x509chain"
 )
 
-const defaultConcurrency = 32
+const (
+	defaultConcurrency = 32
+	maxConcurrency     = 1024
+)
 
 // Registry says how to reach registries.
 type Registry struct {
@@ -35,7 +38,7 @@ type Registry struct {
 
 // Register adds the flags to set.
 func (r *Registry) Register(set *pflag.FlagSet) {
-	set.StringVarP(&r.username, "username", "u", "", "registry user (default: $NOTATION_USERNAME, then Docker's credentials)")
+	set.StringVarP(&r.username, "username", "u", "", "registry user (default: $NOTATION_USERNAME, then notation's and Docker's logins)")
 	set.StringVarP(&r.password, "password", "p", "", "registry password or identity token (default: $NOTATION_PASSWORD)")
 	set.StringVar(&r.credentialsHost, "credentials-host", "", "the `registry` that the user and password belong to, where there are several")
 	set.BoolVar(&r.insecure, "insecure-registry", false, "use plain HTTP")
@@ -55,8 +58,8 @@ func (r *Registry) RegisterPush(set *pflag.FlagSet) {
 
 // Client makes the client for refs.
 func (r *Registry) Client(g *Global, refs []registry.Reference) (*registry.Client, error) {
-	if r.Concurrency < 1 {
-		return nil, fault.Invalidf("--concurrency must be at least 1")
+	if r.Concurrency < 1 || r.Concurrency > maxConcurrency {
+		return nil, fault.Invalidf("--concurrency must be at least 1 and at most %d", maxConcurrency)
 	}
 	settings, err := g.Dirs().Settings()
 	if err != nil {
@@ -91,7 +94,12 @@ func (r *Registry) credential(refs []registry.Reference, saved auth.CredentialFu
 	}
 	hosts := hostsOf(refs)
 	if r.credentialsHost != "" {
-		hosts = []string{r.credentialsHost}
+		// It is spelt as in a reference, so that it matches one.
+		named, err := registry.ParseReference(r.credentialsHost + "/a/b")
+		if err != nil || named.Repository != "a/b" {
+			return nil, fault.Invalidf("--credentials-host %q is not a registry", r.credentialsHost).WithHint("write it as in a reference, such as registry.example:5000")
+		}
+		hosts = []string{named.Registry}
 	}
 	if len(hosts) == 0 {
 		return saved, nil
