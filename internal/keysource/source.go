@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// MaxSize, in bytes, leaves room for a key beside a whole CA bundle, in UTF-16.
+	// MaxSize leaves room for a key beside a whole CA bundle, in UTF-16.
 	MaxSize = 4 << 20
 	// minEncodedKey is a little under the base64 length of a 32-byte seed.
 	minEncodedKey = 40

@@ -238,3 +238,16 @@ func TestCachedListDoesNotHideAMirror(t *testing.T) {
 	mirror.Revoke(leaf.Cert)
 	requireRevoked(t, f.check(c, leaf), mirror.CRLURL())
 }
+
+func TestDownloadTimeInTheFutureDoesNotDelayARevocation(t *testing.T) {
+	eachMethod(t, func(t *testing.T, f *fixture, leaf *pki.Entity) {
+		opts := Options{CacheDir: t.TempDir()}
+		require.NoError(t, f.check(f.checker(opts), leaf))
+		path, data := onlyFile(t, opts.CacheDir)
+		r := decodeRecord(data)
+		r.fetched = f.now().Add(2 * refreshAge)
+		(&disk{dir: opts.CacheDir}).write(filepath.Base(path), r)
+		f.Revoke(leaf.Cert)
+		requireRevoked(t, f.check(f.checker(opts), leaf), "key compromise")
+	})
+}
