@@ -209,3 +209,9 @@ func TestLargeAttestationsAreSignedOneAtATime(t *testing.T) {
 	must(signet.Sign(t.Context(), f.ref, signerOf(f.ci), opts))
 	f.passes(f.policy(nil), onlySBOM)
 }
+
+func TestABrokenAttestationOfAnotherTypeIsNotTheReason(t *testing.T) {
+	f := newFixture(t)
+	f.attachAs(inToto, "application/vnd.dsse.envelope.v1+json", []byte("junk"), map[string]string{"in-toto.io/predicate-type": "a:b"})
+	f.refuses(f.policy(nil), onlySBOM, "no attestation of type "+spdx)
+}

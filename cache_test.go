@@ -143,3 +143,41 @@ func TestOneCallersDeadlineDoesNotFailAnother(t *testing.T) {
 	stalls.Store(false)
 	f.passes(trust, opts)
 }
+
+func TestCacheKeepsEveryOptionApart(t *testing.T) {
+	f := newFixture(t)
+	f.ci = f.root.Leaf("ci", f.answered(f.root))
+	f.registry.PushIndex("app", "v1", f.subject)
+	f.sign(f.ci, signet.SignOptions{})
+	f.attest(f.ci, "spdx", signet.SignOptions{})
+	trust, cache := f.policy(nil), signet.NewCache(signet.CacheOptions{})
+	f.passes(trust, signet.VerifyOptions{Cache: cache})
+	f.refuses(trust, signet.VerifyOptions{Cache: cache, Recursive: true}, "not signed")
+	f.refuses(trust, signet.VerifyOptions{Cache: cache, Attestations: []string{"vuln"}}, "no attestation")
+	f.cannotTell(trust, offline(signet.VerifyOptions{Cache: cache}))
+
+	opts := signet.VerifyOptions{Cache: cache, Attestations: []string{"spdx"}}
+	f.passes(trust, opts)
+	opts.KeepPredicates = true
+	require.NotEmpty(t, f.passes(trust, opts).Signatures[1].Verified.Predicate)
+}
+
+func TestCacheKeepsNoFailureToReach(t *testing.T) {
+	var denies atomic.Bool
+	f := newFixture(t, testregistry.Middleware(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if denies.Load() {
+				testregistry.Fail(w, http.StatusForbidden, "DENIED", "no")
+				return
+			}
+			next.ServeHTTP(w, r)
+		})
+	}))
+	f.sign(f.ci, signet.SignOptions{})
+	f.ref = f.ref.WithDigest(f.subject.Digest)
+	trust, opts := f.policy(nil), signet.VerifyOptions{Cache: signet.NewCache(signet.CacheOptions{RefusalAge: time.Hour}), Registry: client()}
+	denies.Store(true)
+	f.cannotTell(trust, opts)
+	denies.Store(false)
+	f.passes(trust, opts)
+}

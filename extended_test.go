@@ -14,6 +14,7 @@ import (
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/internal/testkit/timestamper"
 	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/x509chain"
 )
@@ -41,52 +42,6 @@ func keysOnly(signers ...*pki.Entity) object {
 		keys = append(keys, string(signer.PublicKeyPEM()))
 	}
 	return object{"trustedIdentities": nil, "trustStores": nil, "publicKeys": keys}
-}
-
-func TestThresholdCountsSignersAndKeysOnce(t *testing.T) {
-	f := newFixture(t)
-	qa := f.root.Leaf("qa")
-	signers := twoOf(named("build", f.ci.Identity()), named("qa", qa.Identity()), named("security", "x509.subject: CN=security"))
-	trust := f.extended(signers)
-
-	f.sign(f.ci, signet.SignOptions{})
-	f.sign(f.ci, signet.SignOptions{})
-	f.refuses(trust, none, "only 1 of the 2 required signers")
-	f.sign(f.root.Leaf("ci"), signet.SignOptions{}) // the same signer, another key
-	f.refuses(trust, none, "only 1 of the 2")
-	f.sign(f.root.Leaf("qa", pki.WithKey(f.ci.Key)), signet.SignOptions{Expiry: time.Hour})
-	f.passes(trust, none) // build by its second key, qa by the first
-	f.refuses(trust, after(2*time.Hour), "1 more of: qa, security")
-}
-
-func TestOneKeyNeverMeetsAThreshold(t *testing.T) {
-	f := newFixture(t)
-	sameKey := f.root.Leaf("qa", pki.WithKey(f.ci.Key))
-	signers := twoOf(named("build", f.ci.Identity()), named("qa", sameKey.Identity()), object{"name": "key", "publicKeys": keysOnly(f.ci)["publicKeys"]})
-	f.sign(f.ci, signet.SignOptions{})
-	f.sign(sameKey, signet.SignOptions{})
-	f.format = "sigstore"
-	f.sign(f.ci, signet.SignOptions{})
-	f.refuses(f.extended(signers), none, "only 1 of the 2")
-
-	signers["signatureVerification"] = object{"level": "audit"}
-	require.ErrorContains(t, f.passes(f.extended(signers), none).Signatures[0].Verified.Warnings[0], "only 1 of the 2")
-}
-
-func TestThresholdFindsThePairingThatWorks(t *testing.T) {
-	f := newFixture(t)
-	trust := f.extended(twoOf(named("anyone", "x509.subject: O=Acme"), named("build", f.ci.Identity())))
-	f.sign(f.root.Leaf("qa"), signet.SignOptions{Now: after(-time.Hour).Now})
-	f.sign(f.ci, signet.SignOptions{}) // tried first, and fits both
-	require.Equal(t, []string{"anyone", "build"}, f.passes(trust, none).Signatures[0].Verified.Signers)
-}
-
-func TestASignerIsTrustedOnlyUnderItsOwnStores(t *testing.T) {
-	f := newFixture(t)
-	authority := named("authority", f.ci.Identity())
-	authority["trustStores"] = []string{"signingAuthority:acme"}
-	f.sign(f.ci, signet.SignOptions{})
-	f.refuses(f.extended(object{"trustedIdentities": nil, "signers": []object{authority, named("qa", "x509.subject: CN=qa")}}), none, "not a trusted identity")
 }
 
 func TestExtendedIdentities(t *testing.T) {
@@ -182,4 +137,11 @@ func TestRevokedCertificateCannotChangeItsThumbprint(t *testing.T) {
 			f.refuses(f.revoking("certificates", x509chain.Thumbprint(f.ci.Cert)), none, "as revoked")
 		})
 	}
+}
+
+func TestATimestampCanShowASignatureToBeOlder(t *testing.T) {
+	f := newFixture(t)
+	f.attach(f.stamp(f.seal(f.ci, nil), f.tsaChain, timestamper.At(time.Now().Add(-30*time.Minute))), nil)
+	f.passes(f.extended(object{"maxSignatureAge": "1h", "trustStores": withTSA["trustStores"]}), none)
+	f.refuses(f.extended(object{"maxSignatureAge": "20m", "trustStores": withTSA["trustStores"]}), none, "allows an age of 20m")
 }

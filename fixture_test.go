@@ -34,6 +34,8 @@ type fixture struct {
 	ref                registry.Reference
 	subject            ocispec.Descriptor
 	format             string
+	// issuing, if set, is the one certificate of the store "ca:issuing".
+	issuing *pki.Entity
 }
 
 func newFixture(t *testing.T, options ...testregistry.Option) *fixture {
@@ -130,8 +132,12 @@ func (f *fixture) load(document, changes object) *policy.Policy {
 	}
 	document["trustPolicies"] = []object{statement}
 	dir := f.TempDir()
-	for store, cert := range map[string]*x509.Certificate{"ca": f.root.Cert, "signingAuthority": f.root.Cert, "tsa": f.tsaChain.Root().Cert} {
-		folder := filepath.Join(dir, "truststore", "x509", store, "acme")
+	stores := map[string]*x509.Certificate{"ca/acme": f.root.Cert, "signingAuthority/acme": f.root.Cert, "tsa/acme": f.tsaChain.Root().Cert}
+	if f.issuing != nil {
+		stores["ca/issuing"] = f.issuing.Cert
+	}
+	for store, cert := range stores {
+		folder := filepath.Join(dir, "truststore", "x509", store)
 		require.NoError(f, os.MkdirAll(folder, 0o700))
 		require.NoError(f, os.WriteFile(filepath.Join(folder, "root.pem"), pki.PEM(cert), 0o600))
 	}

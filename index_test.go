@@ -76,3 +76,12 @@ func TestIndexWidthIsBounded(t *testing.T) {
 	require.ErrorIs(t, err, signet.ErrRefused)
 	require.ErrorContains(t, err, "more than 4096 manifests")
 }
+
+func TestARecursiveVerdictLapsesWithItsFirstManifest(t *testing.T) {
+	f := newFixture(t)
+	f.sign(f.ci, signet.SignOptions{Expiry: time.Hour})
+	f.registry.PushIndex("app", "v1", f.subject)
+	f.sign(f.ci, signet.SignOptions{})
+	result := f.passes(f.policy(nil), signet.VerifyOptions{Recursive: true})
+	require.Equal(t, result.Manifests[0].Signatures[0].Verified.Expiry, result.GoodUntil)
+}

@@ -110,3 +110,9 @@ func TestInvalidityDateSparesOnlyASigningAuthority(t *testing.T) {
 	f.attach(backdated(envelope.SigningAuthority), nil)
 	f.passes(trust, none)
 }
+
+func TestAVerdictLapsesWithTheAnswerAboutItsTSA(t *testing.T) {
+	f := newFixture(t)
+	f.attach(f.stamp(f.seal(f.ci, nil), f.tsaChain.Root().Timestamper("TSA", f.answered(f.tsaChain.Root()))), nil)
+	require.NotZero(t, f.passes(f.policy(withTSA), none).GoodUntil)
+}
