@@ -137,7 +137,7 @@ func TestVerifyRequirements(t *testing.T) {
 	require.NoError(t, err)
 	for cause, keys := range map[string][]crypto.PublicKey{
 		"no public key": nil, "RSA with 1024 bits": public(key, weak), "P-224": public(small),
-		"Ed25519 with 1 bytes": {ed25519.PublicKey{1}}, "of type <nil>": {nil},
+		"has 1 bytes": {ed25519.PublicKey{1}}, "small order": {make(ed25519.PublicKey, 32)}, "of type <nil>": {nil},
 	} {
 		_, err := e.Verify(keys, dsse.VerifyOptions{})
 		requireFails(t, err, fault.ErrInvalid, cause)

@@ -1,12 +1,11 @@
 package dsse
 
 import (
-	"bytes"
-	"encoding/base64"
 	"fmt"
 
 	"github.com/signet-oci/signet/envelope/internal/rawjson"
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
 // Parse reads a JSON envelope and verifies nothing. It takes both base64
@@ -89,17 +88,9 @@ func decodeBase64(object rawjson.Object, name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	encoding := base64.StdEncoding
-	if bytes.IndexByte(encoded, '-') >= 0 || bytes.IndexByte(encoded, '_') >= 0 {
-		encoding = base64.URLEncoding
-	}
-	if bytes.IndexByte(encoded, '=') < 0 {
-		encoding = encoding.WithPadding(base64.NoPadding)
-	}
-	decoded := make([]byte, encoding.DecodedLen(len(encoded)))
-	size, err := encoding.Decode(decoded, encoded)
+	decoded, err := keysig.DecodeBase64(encoded)
 	if err != nil {
 		return nil, fmt.Errorf("%q is not base64: %w", name, err)
 	}
-	return decoded[:size], nil
+	return decoded, nil
 }

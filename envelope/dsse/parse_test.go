@@ -38,7 +38,7 @@ func TestParseRefuses(t *testing.T) {
 		"the input is empty":           ``,
 		"not a JSON object":            `[]`,
 		"unexpected EOF":               `{"payload":"aG`,
-		"more follows":                 with(``) + `{}`,
+		"more data follows":            with(``) + `{}`,
 		`no member "payload"`:          `{"payloadType":"t","signatures":[]}`,
 		`no member "payloadType"`:      `{"payload":"","signatures":[]}`,
 		`no member "signatures"`:       `{"payload":"","payloadType":"t"}`,

@@ -36,7 +36,7 @@ func parse(t *testing.T, data []byte) *dsse.Envelope {
 
 func readKeys(t *testing.T, path string) []crypto.PublicKey {
 	t.Helper()
-	found, err := keys.ReadPublic(path)
+	found, err := keys.ParsePublic(read(t, path))
 	require.NoError(t, err)
 	return found
 }

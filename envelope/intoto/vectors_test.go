@@ -35,7 +35,7 @@ func glob(t *testing.T, dir string, patterns ...string) (paths []string) {
 func signersIn(t *testing.T, paths []string) (recognised []intoto.Signer) {
 	t.Helper()
 	for _, path := range paths {
-		entries, err := keys.ReadPublicEntries(path)
+		entries, err := keys.ReadTrusted(path)
 		require.NoError(t, err)
 		for _, entry := range entries {
 			key, err := keysig.NewKey(entry.Key)

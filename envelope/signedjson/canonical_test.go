@@ -11,6 +11,7 @@ import (
 
 	"github.com/signet-oci/signet/envelope/signedjson"
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/strictjson"
 )
 
 func TestCanonical(t *testing.T) {
@@ -60,7 +61,7 @@ func TestCanonicalErrorsGiveThePosition(t *testing.T) {
 		`[NaN]`:                         "line 1, column 2: invalid JSON",
 		`{"a":`:                         "line 1, column 6: invalid JSON",
 		" ":                             "the input is empty",
-		nested(signedjson.MaxDepth + 1): "line 1, column 257: JSON is nested more than 256",
+		nested(strictjson.MaxDepth + 1): "line 1, column 257: JSON is nested more than 256",
 		padded(signedjson.MaxSize + 1):  "larger than the limit",
 	} {
 		_, err := signedjson.Canonical([]byte(input))
@@ -69,7 +70,7 @@ func TestCanonicalErrorsGiveThePosition(t *testing.T) {
 	}
 	_, err := signedjson.Canonical([]byte(`{"a":[0,{"b":0.5}]}`))
 	assert.Equal(t, []string{"at: /a/1/b"}, fault.Details(err))
-	_, err = signedjson.Canonical([]byte(nested(signedjson.MaxDepth)))
+	_, err = signedjson.Canonical([]byte(nested(strictjson.MaxDepth)))
 	assert.NoError(t, err)
 }
 

@@ -3,12 +3,9 @@ package signedjson
 import (
 	"context"
 	"crypto/ed25519"
-	"encoding/base64"
-	"encoding/hex"
-	"slices"
-	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
 // Keys finds verification keys.
@@ -44,50 +41,12 @@ func (s KeySet) Lookup(_ context.Context, entity, keyID string) ([]ed25519.Publi
 
 // ParsePublicKey reads a key as Matrix publishes it: 32 bytes in base64.
 func ParsePublicKey(encoded string) (ed25519.PublicKey, error) {
-	key, ok := decodeBase64(encoded)
-	if !ok {
+	key, err := keysig.DecodeBase64([]byte(encoded))
+	if err != nil {
 		return nil, fault.Invalidf("the public key is not base64")
 	}
-	if err := checkPublicKey(key); err != nil {
+	if err := keysig.CheckEd25519(key); err != nil {
 		return nil, err
 	}
 	return key, nil
-}
-
-// smallOrder is every encoding of the y of a point whose order divides 8.
-var smallOrder = []string{
-	"0000000000000000000000000000000000000000000000000000000000000000",
-	"0100000000000000000000000000000000000000000000000000000000000000",
-	"26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05",
-	"c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a",
-	"ecffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p-1
-	"edffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p, which is 0
-	"eeffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f", // p+1, which is 1
-}
-
-// checkPublicKey also refuses the points of small order, such as a placeholder
-// of zeros. Anyone can sign for those, and crypto/ed25519 accepts them.
-func checkPublicKey(key ed25519.PublicKey) error {
-	if len(key) != ed25519.PublicKeySize {
-		return fault.Invalidf("the public key has %d bytes, not the %d of Ed25519", len(key), ed25519.PublicKeySize)
-	}
-	y := slices.Clone(key)
-	y[len(y)-1] &^= 0x80 // the sign of x
-	if slices.Contains(smallOrder, hex.EncodeToString(y)) {
-		return fault.Invalidf("the public key is of small order, so anyone could sign for it")
-	}
-	return nil
-}
-
-// decodeBase64 reads either alphabet, padded or not.
-func decodeBase64(encoded string) ([]byte, bool) {
-	encoding := base64.StdEncoding
-	if strings.ContainsAny(encoded, "-_") {
-		encoding = base64.URLEncoding
-	}
-	if !strings.HasSuffix(encoded, "=") {
-		encoding = encoding.WithPadding(base64.NoPadding)
-	}
-	decoded, err := encoding.DecodeString(encoded)
-	return decoded, err == nil
 }

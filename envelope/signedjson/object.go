@@ -20,18 +20,18 @@ type member struct {
 
 // parseDocument also returns a signed number that was not written as an integer, if any.
 func parseDocument(data []byte, opts Options) (document object, respelled string, err error) {
-	e, err := canonicalise(data, opts.uncovered())
+	canonical, respelled, err := canonicalise(data, opts.uncovered())
 	if err != nil {
 		return nil, "", err
 	}
-	document, ok := split(e.out)
+	document, ok := split(canonical)
 	if !ok {
 		return nil, "", fault.Invalidf("the document is not a JSON object, and only an object can hold signatures")
 	}
-	return document, e.respelled, nil
+	return document, respelled, nil
 }
 
-// split takes a value that the encoder wrote, and reports false if it is not an object.
+// split takes a value in canonical form, and reports false if it is not an object.
 func split(encoded []byte) (object, bool) {
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(encoded), jsontext.AllowDuplicateNames(true)) // checked already
 	if start, err := decoder.ReadToken(); err != nil || start.Kind() != '{' {
@@ -101,8 +101,7 @@ func (o object) encode(without ...string) []byte {
 		if len(out) > 1 {
 			out = append(out, ',')
 		}
-		out, _ = jsontext.AppendQuote(out, m.name) // every name was checked to be UTF-8
-		out = append(append(out, ':'), m.value...)
+		out = append(append(appendQuoted(out, m.name), ':'), m.value...)
 	}
 	return append(out, '}')
 }

@@ -3,13 +3,13 @@ package signedjson
 import (
 	"crypto"
 	"crypto/ed25519"
-	"crypto/rand"
 	"encoding/base64"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
 // Sign returns the document, in canonical order, with the signature of an
@@ -71,19 +71,10 @@ func checkEntity(entity string) error {
 }
 
 func signBytes(key crypto.Signer, content []byte) ([]byte, error) {
-	public, ok := key.Public().(ed25519.PublicKey)
-	if !ok || len(public) != ed25519.PublicKeySize {
+	if _, ok := key.Public().(ed25519.PublicKey); !ok {
 		return nil, fault.Invalidf("the key is not an Ed25519 key, and signed JSON has no other algorithm").
 			WithHint("make one: openssl genpkey -algorithm ed25519 -out json.key")
 	}
-	signature, err := key.Sign(rand.Reader, content, crypto.Hash(0))
-	switch {
-	case fault.Classified(err):
-		return nil, err
-	case err != nil:
-		return nil, fault.Unavailablef("the key did not sign: %w", err)
-	case !ed25519.Verify(public, content, signature):
-		return nil, fault.Invalidf("the key made a signature that its own public half does not verify")
-	}
-	return signature, nil
+	signature, err := keysig.NewMessage(content).Sign(key, keysig.SignOptions{})
+	return signature.Sig, err
 }

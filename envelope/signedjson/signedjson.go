@@ -11,15 +11,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/signet-oci/signet/internal/strictjson"
 )
 
 const (
 	// MaxSize is the largest document, in bytes.
 	MaxSize = 32 << 20
-	// MaxDepth is the deepest nesting of objects and arrays.
-	MaxDepth = strictjson.MaxDepth
 	// MaxSignatures is the most Ed25519 signatures that one entity may have in a document.
 	MaxSignatures = 64
 

@@ -162,7 +162,7 @@ func TestVerifyRefusesUnreadableDocuments(t *testing.T) {
 		withEntry(entryOf(signedjson.MaxSignatures + 1)): "limit of 64 signatures",
 	} {
 		_, err := verify(document, trusted)
-		require.ErrorIs(t, err, fault.ErrInvalid, document)
+		require.ErrorIs(t, err, fault.ErrRefused, document)
 		assert.ErrorContains(t, err, says)
 	}
 	_, err := verify(withEntry(entryOf(signedjson.MaxSignatures)), trusted)

@@ -10,9 +10,11 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
-// The five steps of the check, in order. A refusal by Verify matches exactly one.
+// The five steps of the check, in order. A refusal by Verify matches exactly one,
+// unless the document is malformed or past a limit.
 var (
 	// ErrNotSigned means that the document has no entry for the entity.
 	ErrNotSigned = errors.New("the document has no signature")
@@ -45,7 +47,7 @@ func Verify(ctx context.Context, document []byte, entity string, keys Keys, opts
 	}
 	top, respelled, err := parseDocument(document, opts)
 	if err != nil {
-		return nil, err
+		return nil, fault.Refusedf("%w", err)
 	}
 	entry, err := entryOf(top, entity)
 	if err != nil {
@@ -95,7 +97,7 @@ func keyIDsOf(entry object, entity string) ([]string, error) {
 		return nil, fault.Refusedf("%w: %q did not sign with ed25519", ErrUnknownAlgorithm, entity).
 			WithDetail("its key identifiers are: %s", quoteAll(entry.names()))
 	case len(ids) > MaxSignatures:
-		return nil, fault.Invalidf("%q has more than the limit of %d signatures", entity, MaxSignatures)
+		return nil, fault.Refusedf("%q has more than the limit of %d signatures", entity, MaxSignatures)
 	}
 	return ids, nil
 }
@@ -115,8 +117,8 @@ func (c check) signature(ctx context.Context, id string, value jsontext.Value) (
 	}
 	var encoded string
 	isString := value.Kind() == '"' && json.Unmarshal(value, &encoded) == nil
-	signature, ok := decodeBase64(encoded)
-	if !isString || !ok {
+	signature, err := keysig.DecodeBase64([]byte(encoded))
+	if !isString || err != nil {
 		return nil, fault.Refusedf("%w: %s of %q", ErrBadBase64, shorten(id), c.entity).WithDetail("found: %s", shorten(string(value)))
 	}
 	for _, key := range trusted {
@@ -152,7 +154,7 @@ func (c check) lookup(ctx context.Context, id string) ([]ed25519.PublicKey, erro
 		return nil, fault.Refusedf("%w for %s of %q", ErrNoKey, shorten(id), c.entity)
 	}
 	for _, key := range trusted {
-		if err := checkPublicKey(key); err != nil {
+		if err := keysig.CheckEd25519(key); err != nil {
 			return nil, err
 		}
 	}

@@ -16,7 +16,8 @@ const (
 	ES256K       Algorithm = "ES256K"
 	ES256KKeccak Algorithm = "ES256K-Keccak" // secp256k1 with Keccak-256, as in Ethereum
 	Ed25519      Algorithm = "Ed25519"
-	Ed448        Algorithm = "Ed448" // its headers are read; its keys are not supported
+
+	ed448 Algorithm = "Ed448" // its headers are read; its keys are not supported
 )
 
 // Multicodec codes. codeEd25519 also stands for all of EdDSA in a 1.0 header.
@@ -58,7 +59,7 @@ var suites = []suite{
 	{ES256K, codeECDSA, codeSecp256k1, codeSHA256, 64},
 	{ES256KKeccak, codeECDSA, codeSecp256k1, codeKeccak256, 64},
 	{Ed25519, codeEd25519, codeEd25519, codeSHA512, 64},
-	{Ed448, codeEd25519, codeEd448, codeSHAKE256, 114},
+	{ed448, codeEd25519, codeEd448, codeSHAKE256, 114},
 }
 
 func findSuite(matches func(suite) bool) (suite, bool) {

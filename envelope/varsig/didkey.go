@@ -4,7 +4,6 @@ import (
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
-	"crypto/elliptic"
 	"crypto/rsa"
 	"crypto/x509"
 	"errors"
@@ -16,14 +15,13 @@ import (
 	"github.com/multiformats/go-multibase"
 	"github.com/multiformats/go-varint"
 
+	"github.com/signet-oci/signet/internal/ecdsasig"
 	"github.com/signet-oci/signet/internal/fault"
 )
 
 const (
 	didKeyPrefix  = "did:key:"
 	maxDIDKeySize = 8 << 10
-
-	uncompressedPoint = 0x04
 )
 
 // DIDKey writes a public key as a did:key.
@@ -100,15 +98,11 @@ func unmarshalKey(code uint64, data []byte) (crypto.PublicKey, error) {
 		}
 		return key.ToECDSA(), nil
 	case codeP256, codeP384, codeP521:
-		x, y := elliptic.UnmarshalCompressed(curveOf(code), data)
-		if x == nil {
+		key, err := ecdsasig.Decompress(curveOf(code), data)
+		if err != nil {
 			return nil, errNotAPoint(code)
 		}
-		point := make([]byte, 2*len(data)-1)
-		copy(point, data)
-		point[0] = uncompressedPoint
-		y.FillBytes(point[len(data):])
-		return ecdsa.ParseUncompressedPublicKey(curveOf(code), point)
+		return key, nil
 	}
 	return nil, fmt.Errorf("the key type %#x is not supported", code)
 }

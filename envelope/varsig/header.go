@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/multiformats/go-varint"
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
 // Version is a version of the Varsig specification.
@@ -41,9 +41,6 @@ type Segment struct {
 	Meaning string
 }
 
-// Bytes is the segment as it is written.
-func (s Segment) Bytes() []byte { return varint.ToUvarint(s.Code) }
-
 // The names of the segments.
 const (
 	segmentPrefix    = "prefix"
@@ -66,12 +63,12 @@ func (h Header) check() (suite, error) {
 		return s, errUnknownAlgorithm(h.Algorithm)
 	case h.Version != V0 && h.Version != V1:
 		return s, fmt.Errorf("the version number %d is unknown", int(h.Version))
-	case h.Version == V0 && h.Algorithm == Ed448:
-		return s, fmt.Errorf("version 0.1 has no %s", Ed448)
+	case h.Version == V0 && h.Algorithm == ed448:
+		return s, fmt.Errorf("version 0.1 has no %s", ed448)
 	case h.Encoding.isEIP191() && h.Algorithm != ES256KKeccak:
 		return s, fmt.Errorf("EIP-191 needs a secp256k1 key and the algorithm %s, not %s", ES256KKeccak, h.Algorithm)
-	case s.family == codeRSA && (h.SignatureSize < 1 || h.SignatureSize > maxRSABits/8):
-		return s, fmt.Errorf("the length of an RSA signature must be from 1 to %d bytes, not %d", maxRSABits/8, h.SignatureSize)
+	case s.family == codeRSA && (h.SignatureSize < 1 || h.SignatureSize > keysig.MaxRSABits/8):
+		return s, fmt.Errorf("the length of an RSA signature must be from 1 to %d bytes, not %d", keysig.MaxRSABits/8, h.SignatureSize)
 	case s.family != codeRSA && h.SignatureSize != s.signatureSize:
 		return s, fmt.Errorf("an %s signature has %d bytes, not %d", s.name, s.signatureSize, h.SignatureSize)
 	}
@@ -81,7 +78,7 @@ func (h Header) check() (suite, error) {
 func errUnknownAlgorithm(name Algorithm) error {
 	var names []string
 	for _, s := range suites {
-		if s.name != Ed448 {
+		if s.name != ed448 {
 			names = append(names, string(s.name))
 		}
 	}

@@ -8,15 +8,10 @@ import (
 	"crypto/rsa"
 	"fmt"
 
-	"filippo.io/edwards25519"
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/signet-oci/signet/internal/fault"
-)
-
-const (
-	minRSABits = 2048
-	maxRSABits = 16384
+	"github.com/signet-oci/signet/internal/keysig"
 )
 
 // publicKey is a supported key. A header must agree with its code and size.
@@ -30,16 +25,15 @@ func newPublicKey(key crypto.PublicKey) (publicKey, error) {
 	var code uint64
 	switch key := key.(type) {
 	case *rsa.PublicKey:
-		if bits := key.N.BitLen(); bits < minRSABits || bits > maxRSABits {
-			return publicKey{}, fault.Invalidf("the RSA key has %d bits; it must have from %d to %d", bits, minRSABits, maxRSABits)
+		if bits := key.N.BitLen(); bits < keysig.MinRSABits || bits > keysig.MaxRSABits {
+			return publicKey{}, fault.Invalidf("the RSA key has %d bits; it must have from %d to %d", bits, keysig.MinRSABits, keysig.MaxRSABits)
 		}
 		return publicKey{key, codeRSA, key.Size()}, nil
 	case *ecdsa.PublicKey:
 		code = curveCode(key.Curve)
 	case ed25519.PublicKey:
-		// Anyone can sign for a point of small order.
-		if point, err := new(edwards25519.Point).SetBytes(key); err != nil || point.MultByCofactor(point).Equal(edwards25519.NewIdentityPoint()) == 1 {
-			return publicKey{}, fault.Invalidf("the Ed25519 key is not a point of the curve, or is one of small order")
+		if err := keysig.CheckEd25519(key); err != nil {
+			return publicKey{}, err
 		}
 		code = codeEd25519
 	}

@@ -90,7 +90,7 @@ func TestTextForms(t *testing.T) {
 func TestInconsistentHeadersAreNotWritten(t *testing.T) {
 	for cause, header := range map[string]varsig.Header{
 		"has 64 bytes, not 32": {Algorithm: varsig.Ed25519, Encoding: varsig.Raw, SignatureSize: 32},
-		"0.1 has no Ed448":     {Algorithm: varsig.Ed448, Encoding: varsig.Raw, SignatureSize: 114},
+		"0.1 has no Ed448":     {Algorithm: "Ed448", Encoding: varsig.Raw, SignatureSize: 114},
 	} {
 		_, err := varsig.Signature{Header: header}.MarshalBinary()
 		requireFault(t, err, fault.ErrInvalid, cause)

@@ -2,6 +2,7 @@ package varsig
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -62,11 +63,11 @@ func fromText(data []byte) ([]byte, error) {
 	case !isLetter(rune(data[0])):
 		return nil, fmt.Errorf("it begins with the byte 0x%02x: binary begins with 0x34, and text with a multibase letter", data[0])
 	}
-	_, binary, err := multibase.Decode(string(data))
+	_, decoded, err := multibase.Decode(string(data))
 	if err != nil {
 		return nil, fmt.Errorf("the text is not multibase: %w", err)
 	}
-	return binary, nil
+	return decoded, nil
 }
 
 func isLetter(r rune) bool { return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' }
@@ -86,7 +87,7 @@ func (s Signature) MarshalBinary() ([]byte, error) {
 	}
 	var data []byte
 	for _, segment := range s.Header.Segments() {
-		data = append(data, segment.Bytes()...)
+		data = binary.AppendUvarint(data, segment.Code)
 	}
 	return append(data, s.Value...), nil
 }

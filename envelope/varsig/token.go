@@ -20,9 +20,6 @@ type Token struct {
 	issuer    string
 }
 
-// IsToken reports whether data begins as a token does, which no varsig can.
-func IsToken(data []byte) bool { return len(data) > 0 && (data[0] == cborListOfTwo || data[0] == '[') }
-
 // ParseToken reads a token in canonical DAG-CBOR or DAG-JSON.
 func ParseToken(data []byte) (*Token, error) {
 	token, err := parseToken(data)
@@ -33,7 +30,7 @@ func ParseToken(data []byte) (*Token, error) {
 }
 
 func parseToken(data []byte) (*Token, error) {
-	if !IsToken(data) {
+	if len(data) == 0 || data[0] != cborListOfTwo && data[0] != '[' {
 		return nil, errors.New("it is not a list of two items in DAG-CBOR or DAG-JSON")
 	}
 	codec := dag.CBOR

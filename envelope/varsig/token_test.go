@@ -60,6 +60,12 @@ func TestAlteredTokens(t *testing.T) {
 	}
 }
 
+func TestTokenWithAShortSignatureIsNotParsed(t *testing.T) {
+	_, rest, _ := strings.Cut(tokenFrom("did:web:example.com"), ",")
+	_, err := varsig.ParseToken([]byte("[" + jsonBytes([]byte{1}) + "," + rest))
+	requireFault(t, err, fault.ErrRefused, "calls for 64 bytes")
+}
+
 func FuzzToken(f *testing.F) {
 	text := []byte(tokenFrom("did:web:example.com"))
 	key := signers()[varsig.Ed25519].Public()

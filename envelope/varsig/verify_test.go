@@ -125,7 +125,7 @@ func TestUnusableKeys(t *testing.T) {
 		"has 1024 bits":   {must(rsa.GenerateKey(rand.Reader, 1024)).Public()},
 		"the key is not ": {must(ecdsa.GenerateKey(elliptic.P224(), rand.Reader)).Public()},
 		"small order":     {make(ed25519.PublicKey, 32)},
-		"not a point":     {make(ed25519.PublicKey, 31)},
+		"has 31 bytes":    {make(ed25519.PublicKey, 31)},
 	} {
 		_, err := varsig.Verify(made, nil, keys...)
 		requireFault(t, err, fault.ErrInvalid, cause)
@@ -134,11 +134,7 @@ func TestUnusableKeys(t *testing.T) {
 
 func TestCIDs(t *testing.T) {
 	id := must(varsig.CIDOf(nil, varsig.EIP191(varsig.Raw)))
-	require.Equal(t, unhex("01551220"+emptySHA256), id.Bytes())
-	require.Equal(t, id, must(varsig.ParseCID("f01551220"+emptySHA256)))
-	require.Equal(t, unhex("1220"+emptySHA256), must(varsig.ParseCID("QmdfTbBqBPQ7VNxZEYEj14VmRuZBkqFbiwReogJgS1zR1n")).Bytes())
-	_, err := varsig.ParseCID("bafy")
-	requireFault(t, err, fault.ErrInvalid, "not a CID")
-	_, err = varsig.CIDOf([]byte("e30.e30"), varsig.JWT)
+	require.Equal(t, unhex("01551220"+emptySHA256), id)
+	_, err := varsig.CIDOf([]byte("e30.e30"), varsig.JWT)
 	requireFault(t, err, fault.ErrInvalid, "no codec")
 }

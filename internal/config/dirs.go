@@ -15,6 +15,8 @@ type Dirs struct {
 	Plugins string
 	// Revocation caches OCSP responses and CRLs. It is empty if the user has no cache folder.
 	Revocation string
+	// MatrixKeys caches the answers of Matrix key servers. It is empty if Revocation is.
+	MatrixKeys string
 }
 
 // Locate finds the folders. A configDir that is not empty replaces notation's own.
@@ -29,8 +31,10 @@ func Locate(configDir string) Dirs {
 	dirs.Plugins = filepath.Join(cmp.Or(os.Getenv("NOTATION_LIBEXEC"), dirs.Config), "plugins")
 	if cache := os.Getenv("NOTATION_CACHE"); cache != "" {
 		dirs.Revocation = filepath.Join(cache, "signet-revocation")
+		dirs.MatrixKeys = filepath.Join(cache, "signet-matrix-keys")
 	} else if cache, err := os.UserCacheDir(); err == nil {
 		dirs.Revocation = filepath.Join(cache, "signet", "revocation")
+		dirs.MatrixKeys = filepath.Join(cache, "signet", "matrix-keys")
 	}
 	return dirs
 }

@@ -1,11 +1,14 @@
 // Package ecdsasig converts between the two ways to write an ECDSA signature:
-// ASN.1 DER, which crypto.Signer returns, and fixed-width r‖s.
+// ASN.1 DER, which crypto.Signer returns, and fixed-width r‖s. It also reads
+// the compressed form of a public key.
 package ecdsasig
 
 import (
 	"crypto/ecdsa"
+	"crypto/elliptic"
 	"errors"
 	"math/big"
+	"slices"
 
 	"golang.org/x/crypto/cryptobyte"
 	"golang.org/x/crypto/cryptobyte/asn1"
@@ -43,4 +46,15 @@ func ToDER(fixed []byte) []byte {
 // VerifyFixed checks a signature that is written as r‖s.
 func VerifyFixed(key *ecdsa.PublicKey, digest, signature []byte) bool {
 	return len(signature) == FixedSize(key) && ecdsa.VerifyASN1(key, digest, ToDER(signature))
+}
+
+// Decompress reads a compressed point of a NIST curve, which crypto/ecdsa does not.
+func Decompress(curve elliptic.Curve, point []byte) (*ecdsa.PublicKey, error) {
+	x, y := elliptic.UnmarshalCompressed(curve, point)
+	if x == nil {
+		return nil, errors.New("it is not a compressed point of the curve")
+	}
+	const uncompressed = 4
+	whole := slices.Concat([]byte{uncompressed}, point[1:], y.FillBytes(make([]byte, len(point)-1)))
+	return ecdsa.ParseUncompressedPublicKey(curve, whole)
 }

@@ -2,15 +2,13 @@ package keys
 
 import (
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/elliptic"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/pem"
-	"slices"
 	"strings"
 
+	"github.com/signet-oci/signet/internal/ecdsasig"
 	"github.com/signet-oci/signet/internal/fault"
 )
 
@@ -95,7 +93,7 @@ func parseSPKI(der []byte) (crypto.PublicKey, error) {
 	case curve == oidSecp256k1:
 		key, err = secp256k1Public(point)
 	case curve != "" && len(point) > 0 && point[0] != uncompressedPoint:
-		key, err = decompress(nistCurve(curve), point)
+		key, err = ecdsasig.Decompress(nistCurve(curve), point)
 	default:
 		key, err = x509.ParsePKIXPublicKey(der)
 	}
@@ -103,15 +101,4 @@ func parseSPKI(der []byte) (crypto.PublicKey, error) {
 		return nil, errDamaged("public key")
 	}
 	return key, nil
-}
-
-// decompress reads a form of point that crypto/x509 does not.
-func decompress(curve elliptic.Curve, point []byte) (crypto.PublicKey, error) {
-	x, y := elliptic.UnmarshalCompressed(curve, point)
-	if x == nil {
-		return nil, errDamaged("public key")
-	}
-	size := len(point) - 1
-	whole := slices.Concat([]byte{uncompressedPoint}, point[1:], y.FillBytes(make([]byte, size)))
-	return ecdsa.ParseUncompressedPublicKey(curve, whole)
 }

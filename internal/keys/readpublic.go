@@ -19,35 +19,23 @@ type Public struct {
 	Subkeys []crypto.PublicKey
 }
 
-// ReadPublic returns the keys to trust from a file or env://VAR, and at least
-// one. It reads what ParsePublic does, in-toto's JSON keys, and the keys that an
-// in-toto layout lists. Of a certificate chain it gives only the leaf.
-func ReadPublic(source string) ([]crypto.PublicKey, error) {
-	entries, err := ReadPublicEntries(source)
-	if err != nil {
-		return nil, err
-	}
-	found := make([]crypto.PublicKey, len(entries))
-	for i, entry := range entries {
-		found[i] = entry.Key
-	}
-	return found, nil
-}
-
-// ReadPublicEntries is ReadPublic with all that the file says of each key.
-func ReadPublicEntries(source string) ([]Public, error) {
+// ReadTrusted is ParseTrusted for a file or env://VAR.
+func ReadTrusted(source string) ([]Public, error) {
 	data, err := Read(source)
 	if err != nil {
 		return nil, err
 	}
-	entries, err := parsePublicEntries(data)
+	entries, err := ParseTrusted(data)
 	if err != nil {
 		return nil, within("public key "+Redact(source), err)
 	}
 	return entries, nil
 }
 
-func parsePublicEntries(data []byte) ([]Public, error) {
+// ParseTrusted returns the keys to trust in a file, and at least one. It reads
+// what ParsePublic does, in-toto's JSON keys, and the keys that an in-toto
+// layout lists. Of a certificate chain it gives only the leaf.
+func ParseTrusted(data []byte) ([]Public, error) {
 	if document, ok := asJSON(data); ok {
 		return parseJSONPublic(document)
 	}

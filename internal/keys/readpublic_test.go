@@ -20,7 +20,12 @@ import (
 func readPublicText(t *testing.T, content string) ([]crypto.PublicKey, error) {
 	t.Helper()
 	t.Setenv("TRUSTED", content)
-	return ReadPublic("env://TRUSTED")
+	entries, err := ReadTrusted("env://TRUSTED")
+	var found []crypto.PublicKey
+	for _, entry := range entries {
+		found = append(found, entry.Key)
+	}
+	return found, err
 }
 
 func inTotoKey(scheme, public, private string) string {
@@ -77,7 +82,7 @@ func TestReadPublicTakesInTotoKeysAndLayouts(t *testing.T) {
 	}
 
 	const expired = `,"creation_time":1000000000,"validity_period":86400`
-	entries, err := parsePublicEntries([]byte(openPGPKeyJSON(gpg, `,"subkeys":{"a":`+openPGPKeyJSON(gpg, expired)+`,"b":`+openPGPKeyJSON(gpg, "")+`}`)))
+	entries, err := ParseTrusted([]byte(openPGPKeyJSON(gpg, `,"subkeys":{"a":`+openPGPKeyJSON(gpg, expired)+`,"b":`+openPGPKeyJSON(gpg, "")+`}`)))
 	require.NoError(t, err)
 	require.Equal(t, []Public{{Key: gpg, Subkeys: []crypto.PublicKey{gpg}}}, entries)
 
@@ -132,7 +137,7 @@ func FuzzInTotoKeys(f *testing.F) {
 	f.Add([]byte(inTotoKey("ed25519", strings.Repeat("01", 32), strings.Repeat("02", 32))))
 	f.Add([]byte(`{"signed":{"_type":"layout","keys":{"a":` + ed + `,"b":{"method":"pgp+rsa-pkcsv1.5","keyval":{"public":{"e":"03","n":"0f"}},"subkeys":{"c":{}}}}}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if entries, err := parsePublicEntries(data); err == nil {
+		if entries, err := ParseTrusted(data); err == nil {
 			require.NotNil(t, entries[0].Key)
 		}
 		if key, err := parseJSONPrivate(data, secrets{}); err == nil {

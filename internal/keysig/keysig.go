@@ -32,6 +32,11 @@ type Key struct {
 
 // NewKey takes Ed25519, ECDSA on P-256, P-384 or P-521, and RSA.
 func NewKey(public crypto.PublicKey) (Key, error) {
+	if edwards, ok := public.(ed25519.PublicKey); ok {
+		if err := CheckEd25519(edwards); err != nil {
+			return Key{}, err
+		}
+	}
 	hash, unsupported := hashFor(public)
 	if unsupported != "" {
 		return Key{}, fault.Invalidf("the key is %s, which is not supported here", unsupported).
@@ -47,9 +52,6 @@ func NewKey(public crypto.PublicKey) (Key, error) {
 func hashFor(public crypto.PublicKey) (hash crypto.Hash, unsupported string) {
 	switch key := public.(type) {
 	case ed25519.PublicKey:
-		if len(key) != ed25519.PublicKeySize {
-			return 0, fmt.Sprintf("Ed25519 with %d bytes", len(key))
-		}
 		return 0, ""
 	case *rsa.PublicKey:
 		if bits := key.N.BitLen(); bits < MinRSABits || bits > MaxRSABits {
@@ -69,9 +71,6 @@ func hashFor(public crypto.PublicKey) (hash crypto.Hash, unsupported string) {
 	}
 	return 0, fmt.Sprintf("of type %T", public)
 }
-
-// Equal compares key material.
-func (k Key) Equal(other Key) bool { return bytes.Equal(k.spki, other.spki) }
 
 // Message is bytes to sign or verify. It is hashed once for each hash function,
 // however many signatures are tried. It is not safe for concurrent use.

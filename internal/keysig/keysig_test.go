@@ -2,6 +2,9 @@ package keysig
 
 import (
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/rsa"
+	"math/big"
 	"slices"
 	"testing"
 
@@ -53,4 +56,31 @@ func TestEd25519WorkIsBoundedAndHintsGoFirst(t *testing.T) {
 	_, err = run()
 	require.ErrorIs(t, err, fault.ErrRefused)
 	require.ErrorContains(t, err, "would hash more than the limit")
+}
+
+// Whoever makes an ECDSA signature can compute a second key that it fits: -d - 2e/r.
+func TestOneSignatureCountsForOneKey(t *testing.T) {
+	message, first := NewMessage([]byte("content")), pki.NewKey(pki.P256).(*ecdsa.PrivateKey)
+	signature, err := message.Sign(first, SignOptions{RawECDSA: true})
+	require.NoError(t, err)
+	secret, err := first.Bytes()
+	require.NoError(t, err)
+	order, number := first.Params().N, func(data []byte) *big.Int { return new(big.Int).SetBytes(data) }
+	d := new(big.Int).ModInverse(number(signature.Sig[:32]), order)
+	d.Mul(d, number(message.digest(crypto.SHA256))).Lsh(d, 1).Add(d, number(secret)).Neg(d).Mod(d, order)
+	second, err := ecdsa.ParseRawPrivateKey(first.Curve, d.FillBytes(secret))
+	require.NoError(t, err)
+	keys, err := NewKeys([]crypto.PublicKey{first.Public(), second.Public()})
+	require.NoError(t, err)
+	require.True(t, message.verifies(keys[1], signature.Sig, VerifyOptions{}))
+
+	signers, err := message.Signers(keys, []Signature{signature}, VerifyOptions{})
+	require.NoError(t, err)
+	require.Equal(t, []int{0}, signers)
+}
+
+func TestHugeRSAKeyIsRefused(t *testing.T) {
+	_, err := NewKey(&rsa.PublicKey{N: new(big.Int).Lsh(big.NewInt(1), MaxRSABits), E: 65537})
+	require.ErrorContains(t, err, "RSA with 16385 bits")
+	require.ErrorIs(t, err, fault.ErrInvalid)
 }

@@ -131,6 +131,7 @@ func TestBrokenServersCannotTell(t *testing.T) {
 		"federation address":          serve(t, http.NotFound),
 		"cannot get keys":             serve(t, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }),
 		"redirects to another server": serve(t, redirectTo(elsewhere.url)),
+		"another server, https://":    serve(t, func(w http.ResponseWriter, r *http.Request) { redirectTo("https://"+r.Host)(w, r) }),
 		"redirects more than 3":       serve(t, redirectTo("/again")),
 		"private CA":                  untrusted.URL,
 	} {

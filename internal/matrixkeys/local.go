@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/ed25519"
-	"os"
 	"strings"
 	"time"
 
@@ -56,7 +55,7 @@ func (l *Local) add(data []byte, source string) error {
 	if isKeyList(data) {
 		return l.addList(data)
 	}
-	return l.addStandard(data, source)
+	return l.addStandard(data)
 }
 
 func isMeantAsDocument(content []byte) bool {
@@ -139,21 +138,14 @@ func (l *Local) addList(data []byte) error {
 	return nil
 }
 
-func (l *Local) addStandard(data []byte, source string) error {
-	parsed, err := keys.ParsePublic(data)
-	if err == nil && len(parsed) > 1 {
-		// Some may be the issuers of a certificate, and ReadPublic leaves those out.
-		if !Rereadable(source) {
-			return fault.Invalidf("it is a pipe with several keys").WithHint("save it as a file, or give each key its own --public-key")
-		}
-		parsed, err = keys.ReadPublic(source)
-	}
+func (l *Local) addStandard(data []byte) error {
+	parsed, err := keys.ParseTrusted(data)
 	if err != nil {
 		return err
 	}
 	before := len(l.keys)
 	for _, key := range parsed {
-		if public, ok := key.(ed25519.PublicKey); ok {
+		if public, ok := key.Key.(ed25519.PublicKey); ok {
 			if err := l.addKey("", public); err != nil {
 				return err
 			}
@@ -171,10 +163,4 @@ func (l *Local) addKey(id string, public ed25519.PublicKey) error {
 	}
 	l.keys = append(l.keys, signedjson.Key{ID: id, Public: public})
 	return nil
-}
-
-// Rereadable is false for a source, such as a pipe, that gives its bytes only once.
-func Rereadable(source string) bool {
-	info, err := os.Stat(source)
-	return err != nil || info.Mode().IsRegular() || info.IsDir()
 }

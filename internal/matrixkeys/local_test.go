@@ -47,7 +47,7 @@ func TestFormsOfPublicKey(t *testing.T) {
 	require.NoError(t, err)
 	armoured, bare := string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})), b64(public(current))
 	for _, file := range []string{
-		armoured, "release\n" + armoured, utf16LE("release\n" + armoured), string(der), b64(der), string(pki.SelfSigned("rsa").PublicKeyPEM()) + armoured,
+		armoured, "ed25519 release key\n" + armoured, utf16LE("release\n" + armoured), string(der), b64(der), string(pki.SelfSigned("rsa").PublicKeyPEM()) + armoured,
 		bare, bare + "=\r\n", base64.RawURLEncoding.EncodeToString(public(current)), utf16LE(bare + "\r\n"),
 		"# keys\n" + b64(public(old)) + "\n\ned25519:1 " + bare + "\n",
 		usual(time.Hour).signed(), utf16LE(usual(time.Hour).signed()), notarised(usual(time.Hour).signed()),

@@ -2,12 +2,12 @@ package matrixkeys
 
 import (
 	"crypto/ed25519"
-	"encoding/base64"
 	"iter"
 	"slices"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/keysig"
 	"github.com/signet-oci/signet/internal/text"
 )
 
@@ -24,13 +24,16 @@ type SigningKey struct {
 }
 
 // IsSigningKeyFile reports whether data is meant as such a file, sound or not.
+// PEM never is, whatever its heading says.
 func IsSigningKeyFile(data []byte) bool {
+	meant := false
 	for _, words := range wordsByLine(data) {
-		if words[0] == algorithm {
-			return true
+		if strings.HasPrefix(words[0], "-----") {
+			return false
 		}
+		meant = meant || words[0] == algorithm
 	}
-	return false
+	return meant
 }
 
 // ParseSigningKeys returns the keys of Synapse's signing key file, at least
@@ -60,8 +63,7 @@ func parseSigningKey(words []string) (SigningKey, error) {
 	if len(words) != 3 || words[0] != algorithm {
 		return SigningKey{}, fault.Invalidf(`it is not of the form "ed25519 VERSION SEED"`)
 	}
-	standard := strings.NewReplacer("-", "+", "_", "/").Replace(strings.TrimRight(words[2], "="))
-	seed, err := base64.RawStdEncoding.DecodeString(standard)
+	seed, err := keysig.DecodeBase64([]byte(words[2]))
 	if err != nil || len(seed) != ed25519.SeedSize {
 		return SigningKey{}, fault.Invalidf("the seed is not %d bytes in base64", ed25519.SeedSize).WithHint("copy the key again from where it came")
 	}

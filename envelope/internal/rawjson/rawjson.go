@@ -1,5 +1,6 @@
 // Package rawjson takes a JSON wrapper apart without copying its values, and
 // keeps the members that nobody asked for so that they can be written again.
+// It also writes the canonical forms that in-toto and Matrix sign.
 package rawjson
 
 import (
@@ -51,10 +52,17 @@ func ParseObject(data []byte, known ...string) (Object, error) {
 	if _, err := decoder.ReadToken(); err != nil {
 		return nil, strictjson.Explain(data, err)
 	}
-	if rest := bytes.TrimLeft(data[decoder.InputOffset():], " \t\r\n"); len(rest) > 0 {
-		return nil, fmt.Errorf("%s: more follows the JSON object", strictjson.Position(data, int64(len(data)-len(rest))))
+	if err := checkEnd(decoder, data); err != nil {
+		return nil, err
 	}
 	return object, nil
+}
+
+func checkEnd(decoder *jsontext.Decoder, data []byte) error {
+	if rest := bytes.TrimLeft(data[decoder.InputOffset():], " \t\r\n"); len(rest) > 0 {
+		return fmt.Errorf("%s: more data follows the JSON value", strictjson.Position(data, int64(len(data)-len(rest))))
+	}
+	return nil
 }
 
 func readMember(decoder *jsontext.Decoder, data []byte, known []string) (Member, error) {

@@ -8,14 +8,13 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/envelope/dsse"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
-	"github.com/signet-oci/signet/internal/fault"
-	"github.com/signet-oci/signet/internal/text"
 )
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return flags.Group("dsse", "Sign and verify DSSE envelopes", signCommand(g), verifyCommand(g))
+	return document.Group("dsse", "Sign and verify DSSE envelopes", signCommand(g), verifyCommand(g))
 }
 
 // paeFlag is --pae.
@@ -51,25 +50,4 @@ func (p *paeFlag) other() *paeFlag {
 		return &paeFlag{dsse.V1}
 	}
 	return &paeFlag{dsse.V01}
-}
-
-// ReadJSON reads an envelope or a message from a file or standard input, in any
-// encoding that a shell or an editor gives it.
-func ReadJSON(g *flags.Global, path string) ([]byte, error) {
-	data, err := g.ReadInput(path, dsse.MaxSize)
-	if err != nil {
-		return nil, err
-	}
-	if data, err = text.Decode(data); err != nil {
-		return nil, fault.Invalidf("cannot read %s: %w", path, err)
-	}
-	return data, nil
-}
-
-// PrintLine puts a product on standard output, and ends its line.
-func PrintLine(g *flags.Global, product []byte) error {
-	if _, err := g.Write(product); err == nil && (len(product) == 0 || product[len(product)-1] != '\n') {
-		g.Linef("")
-	}
-	return g.OutputError()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/dsse"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -22,11 +23,11 @@ type signFlags struct {
 func signCommand(g *flags.Global) *cobra.Command {
 	var f signFlags
 	command := &cobra.Command{
-		Use:   "sign [flags] FILE",
+		Use:   "sign --key KEY (--payload-type TYPE | --append) [flags] FILE",
 		Short: "Sign a file and print the envelope, or add a signature to an envelope",
 		Example: `  signet dsse sign --key key.pem --payload-type application/spdx+json sbom.json > sbom.dsse
   signet dsse sign --key second.pem --append sbom.dsse > sbom.both.dsse`,
-		Args: cobra.ExactArgs(1),
+		Args: document.OneFile,
 		RunE: func(command *cobra.Command, args []string) error {
 			f.omitKeyID = command.Flags().Changed("key-id") && f.keyID == ""
 			return f.sign(g, args[0])
@@ -38,6 +39,7 @@ func signCommand(g *flags.Global) *cobra.Command {
 	set.StringVar(&f.payloadType, "payload-type", "", "media `type` or URI that says how to read the file; with --append, the type that the envelope must have")
 	set.BoolVar(&f.append, "append", false, "FILE is an envelope: add a signature to it")
 	set.StringVar(&f.keyID, "key-id", "", "key `ID` to write as a hint, or '' for none (default: the key's ID in in-toto)")
+	document.AllowEmpty(set.Lookup("key-id"))
 	set.BoolVar(&f.rawECDSA, "raw-ecdsa", false, "write an ECDSA signature as r and s side by side, not as DER (always so with --pae v0.1)")
 	return command
 }
@@ -73,7 +75,7 @@ func (f *signFlags) sign(g *flags.Global, path string) error {
 	if err != nil {
 		return err
 	}
-	return PrintLine(g, data)
+	return document.PrintLine(g, data)
 }
 
 func (f *signFlags) newEnvelope(g *flags.Global, path string) (*dsse.Envelope, error) {
@@ -86,7 +88,7 @@ func (f *signFlags) newEnvelope(g *flags.Global, path string) (*dsse.Envelope, e
 }
 
 func (f *signFlags) existingEnvelope(g *flags.Global, path string) (*dsse.Envelope, error) {
-	data, err := ReadJSON(g, path)
+	data, err := document.ReadText(g, path, dsse.MaxSize)
 	if err != nil {
 		return nil, err
 	}

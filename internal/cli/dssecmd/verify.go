@@ -9,6 +9,7 @@ import (
 
 	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/envelope/intoto"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/strictjson"
@@ -24,16 +25,12 @@ type verifyFlags struct {
 func verifyCommand(g *flags.Global) *cobra.Command {
 	var f verifyFlags
 	command := &cobra.Command{
-		Use:   "verify [flags] FILE",
+		Use:   "verify --public-key KEY... [flags] FILE",
 		Short: "Verify an envelope and print its payload",
 		Example: `  signet dsse verify --public-key key.pub --payload-type application/spdx+json sbom.dsse > sbom.json
   signet dsse verify --public-key a.pub --public-key b.pub --public-key c.pub --threshold 2 sbom.dsse`,
-		Args: cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
-			// An unset variable in a script must not turn a check off.
-			if command.Flags().Changed("payload-type") && f.payloadType == "" {
-				return fault.Invalidf("--payload-type is empty")
-			}
+		Args: document.OneFile,
+		RunE: func(_ *cobra.Command, args []string) error {
 			if f.threshold < 1 {
 				return fault.Invalidf("--threshold must be at least 1")
 			}
@@ -53,7 +50,7 @@ func (f *verifyFlags) verify(g *flags.Global, path string) error {
 	if err != nil {
 		return err
 	}
-	data, err := ReadJSON(g, path)
+	data, err := document.ReadText(g, path, dsse.MaxSize)
 	if err != nil {
 		return err
 	}
@@ -68,12 +65,12 @@ func (f *verifyFlags) verify(g *flags.Global, path string) error {
 	if err := checkPayload(verified.PayloadType, verified.Payload); err != nil {
 		return fault.Refusedf("the signature is good, but %w", err)
 	}
-	g.Notef("verified: payload type %s", verified.PayloadType)
+	var signers []string
 	for _, i := range verified.Signers {
-		g.Notef("  signed by: %s", named[i].Name)
+		signers = append(signers, named[i].Name)
 	}
-	_, _ = g.Write(verified.Payload) // the console keeps a failure
-	return g.OutputError()
+	document.ReportVerified(g, "payload type "+verified.PayloadType, signers...)
+	return document.PrintExact(g, verified.Payload)
 }
 
 // check tries the other encoding only to explain a refusal.

@@ -27,7 +27,7 @@ func (p *PublicKeys) Register(set *pflag.FlagSet, usage string) {
 // Sources are the files and variables that the user gave.
 func (p *PublicKeys) Sources() []string { return p.sources }
 
-// Load reads every source with keys.ReadPublic's rules. It is an error if there is none.
+// Load reads every source with keys.ParseTrusted's rules. It is an error if there is none.
 func (p *PublicKeys) Load() ([]crypto.PublicKey, error) {
 	named, err := p.LoadNamed()
 	if err != nil {
@@ -47,7 +47,7 @@ func (p *PublicKeys) LoadNamed() ([]NamedKey, error) {
 	}
 	var all []NamedKey
 	for _, source := range p.sources {
-		entries, err := keys.ReadPublicEntries(source)
+		entries, err := keys.ReadTrusted(source)
 		if err != nil {
 			return nil, err
 		}

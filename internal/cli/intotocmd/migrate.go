@@ -3,6 +3,7 @@ package intotocmd
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -11,10 +12,10 @@ func migrateCommand(g *flags.Global) *cobra.Command {
 	var trust trustFlags
 	var signer signerFlags
 	command := &cobra.Command{
-		Use:     "migrate [flags] FILE",
+		Use:     "migrate --public-key KEY... --key KEY [flags] FILE",
 		Short:   "Verify a file in the old wrapper, and print it signed again as DSSE",
 		Example: "  signet intoto migrate --public-key alice.pub --key alice.pem old.layout > root.layout",
-		Args:    cobra.ExactArgs(1),
+		Args:    document.OneFile,
 		RunE: func(_ *cobra.Command, args []string) error {
 			verified, err := trust.verify(g, args[0], false)
 			if err != nil {

@@ -7,8 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/envelope/intoto"
-	"github.com/signet-oci/signet/internal/cli/dssecmd"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 )
 
@@ -34,21 +35,21 @@ func (f *signerFlags) print(g *flags.Global, sign func(key crypto.Signer, keyID 
 	if err != nil {
 		return err
 	}
-	return dssecmd.PrintLine(g, signed)
+	return document.PrintLine(g, signed)
 }
 
 func signCommand(g *flags.Global) *cobra.Command {
 	var signer signerFlags
 	var opts intoto.SignOptions
 	command := &cobra.Command{
-		Use:   "sign [flags] FILE",
+		Use:   "sign --key KEY [flags] FILE",
 		Short: "Sign a link, layout or Statement and print the envelope",
 		Example: `  signet intoto sign --key key.pem layout.json > root.layout
   signet intoto sign --key second.pem --append root.layout > both.layout
   signet intoto sign --key key.pem --legacy link.json > build.link`,
-		Args: cobra.ExactArgs(1),
+		Args: document.OneFile,
 		RunE: func(_ *cobra.Command, args []string) error {
-			data, err := dssecmd.ReadJSON(g, args[0])
+			data, err := document.ReadText(g, args[0], dsse.MaxSize)
 			if err != nil {
 				return err
 			}

@@ -7,8 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/envelope/intoto"
-	"github.com/signet-oci/signet/internal/cli/dssecmd"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 )
 
@@ -35,7 +36,7 @@ func (f *trustFlags) verify(g *flags.Global, path string, dsseOnly bool) (*intot
 			recognised = append(recognised, intoto.Signer{Name: key.Name, Key: subkey})
 		}
 	}
-	data, err := dssecmd.ReadJSON(g, path)
+	data, err := document.ReadText(g, path, dsse.MaxSize)
 	if err != nil {
 		return nil, err
 	}
@@ -61,11 +62,11 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 	var trust trustFlags
 	var dsseOnly bool
 	command := &cobra.Command{
-		Use:   "verify [flags] FILE",
+		Use:   "verify --public-key KEY... [flags] FILE",
 		Short: "Verify a file's signatures, print its message and name its signers",
 		Example: `  signet intoto verify --public-key alice.pub --type layout root.layout
   signet intoto verify --public-key bob.pub --public-key carl.pub --dsse-only build.link`,
-		Args: cobra.ExactArgs(1),
+		Args: document.OneFile,
 		RunE: func(_ *cobra.Command, args []string) error {
 			verified, err := trust.verify(g, args[0], dsseOnly)
 			if err != nil {
@@ -75,7 +76,7 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 				g.Warnf("the file uses the old in-toto wrapper, which is deprecated; move it to DSSE with: signet intoto migrate")
 			}
 			report(g, verified)
-			return dssecmd.PrintLine(g, verified.Message)
+			return document.PrintLine(g, verified.Message)
 		},
 	}
 	trust.register(command.Flags())
@@ -84,10 +85,7 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 }
 
 func report(g *flags.Global, verified *intoto.Verified) {
-	g.Notef("verified: in-toto %s", verified.Kind)
-	for _, name := range verified.Signers {
-		g.Notef("  signed by: %s", name)
-	}
+	document.ReportVerified(g, "in-toto "+string(verified.Kind), verified.Signers...)
 	if verified.Kind == intoto.Layout {
 		g.Notef("  the layout's rules and expiry are not evaluated")
 	}

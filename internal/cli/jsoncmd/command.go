@@ -8,14 +8,13 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/envelope/signedjson"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
-	"github.com/signet-oci/signet/internal/fault"
-	"github.com/signet-oci/signet/internal/text"
 )
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return flags.Group("json", "Sign and verify JSON documents, as Matrix does", signCommand(g), verifyCommand(g), canonicalCommand(g))
+	return document.Group("json", "Sign and verify JSON documents, as Matrix does", signCommand(g), verifyCommand(g), canonicalCommand(g))
 }
 
 func canonicalCommand(g *flags.Global) *cobra.Command {
@@ -24,48 +23,19 @@ func canonicalCommand(g *flags.Global) *cobra.Command {
 		Short: "Print the canonical form of a JSON value",
 		Example: `  signet json canonical release.json
   signet json canonical - < release.json | sha256sum`,
-		Args: oneDocument,
+		Args: document.OneFile,
 		RunE: func(_ *cobra.Command, args []string) error {
-			document, err := readDocument(g, args[0])
+			data, err := document.ReadText(g, args[0], signedjson.MaxSize)
 			if err != nil {
 				return err
 			}
-			canonical, err := signedjson.Canonical(document)
+			canonical, err := signedjson.Canonical(data)
 			if err != nil {
 				return err
 			}
-			_, err = g.Write(canonical)
-			return err
+			return document.PrintExact(g, canonical)
 		},
 	}
-}
-
-func oneDocument(_ *cobra.Command, args []string) error {
-	if len(args) != 1 {
-		return errors.New("give one JSON file, or - for standard input")
-	}
-	return nil
-}
-
-func readDocument(g *flags.Global, path string) ([]byte, error) {
-	data, err := g.ReadInput(path, signedjson.MaxSize)
-	if err != nil {
-		return nil, err
-	}
-	if data, err = text.Decode(data); err != nil {
-		return nil, fault.Invalidf("cannot read the document: %w", err)
-	}
-	return data, nil
-}
-
-// refuseEmpty keeps an unset variable in a script from turning a check off.
-func refuseEmpty(set *pflag.FlagSet, names ...string) error {
-	for _, name := range names {
-		if set.Changed(name) && set.Lookup(name).Value.String() == "" {
-			return fault.Invalidf("--%s is empty", name)
-		}
-	}
-	return nil
 }
 
 // unsignedMember is the --unsigned-member flag.

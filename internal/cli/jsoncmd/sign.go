@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/signedjson"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -27,11 +28,8 @@ func signCommand(g *flags.Global) *cobra.Command {
 		Short: "Add an Ed25519 signature to a JSON object, and print the result",
 		Example: `  signet json sign --key json.key --name example.org --key-id ed25519:1 release.json > signed.json
   signet json sign --key example.org.signing.key --name example.org - < release.json`,
-		Args: oneDocument,
+		Args: document.OneFile,
 		RunE: func(command *cobra.Command, args []string) error {
-			if err := refuseEmpty(command.Flags(), "key", "key-id"); err != nil {
-				return err
-			}
 			return s.run(command.Context(), g, args[0])
 		},
 	}
@@ -46,7 +44,7 @@ func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
 	if s.name == "" {
 		return fault.Invalidf("--name is required").WithHint("name the entity that signs, such as example.org")
 	}
-	document, err := readDocument(g, path)
+	data, err := document.ReadText(g, path, signedjson.MaxSize)
 	if err != nil {
 		return err
 	}
@@ -55,15 +53,15 @@ func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
 		return err
 	}
 	defer func() { _ = key.Close() }() // the signature is made; nothing is lost
-	signed, err := signedjson.Sign(document, s.name, keyID, key.Signer, s.unsigned.Options)
+	signed, err := signedjson.Sign(data, s.name, keyID, key.Signer, s.unsigned.Options)
 	if err != nil {
 		return err
 	}
-	if _, err := g.Write(append(signed, '\n')); err != nil {
+	if err := document.PrintLine(g, signed); err != nil {
 		return err
 	}
 	public, _ := key.Signer.Public().(ed25519.PublicKey) // Sign takes no other
-	if s.replaces(ctx, document, signedjson.Key{Entity: s.name, ID: keyID, Public: public}) {
+	if s.replaces(ctx, data, signedjson.Key{Entity: s.name, ID: keyID, Public: public}) {
 		g.Warnf("an earlier signature of %s under %s is replaced: it was by another key, or of other content", s.name, keyID)
 	}
 	g.Notef("signed as %s with %s", s.name, describeKey(keyID, public))
@@ -71,11 +69,11 @@ func (s *signing) run(ctx context.Context, g *flags.Global, path string) error {
 }
 
 // replaces reports whether the document held something else in the place of key's signature.
-func (s *signing) replaces(ctx context.Context, document []byte, key signedjson.Key) bool {
-	if !bytes.Contains(document, []byte(`"signatures"`)) {
+func (s *signing) replaces(ctx context.Context, data []byte, key signedjson.Key) bool {
+	if !bytes.Contains(data, []byte(`"signatures"`)) {
 		return false // and a large document is not read twice
 	}
-	_, err := signedjson.Verify(ctx, document, s.name, signedjson.KeySet{key}, s.unsigned.Options)
+	_, err := signedjson.Verify(ctx, data, s.name, signedjson.KeySet{key}, s.unsigned.Options)
 	return errors.Is(err, signedjson.ErrBadSignature) || errors.Is(err, signedjson.ErrBadBase64)
 }
 

@@ -3,8 +3,6 @@ package jsoncmd
 import (
 	"errors"
 	"log/slog"
-	"os"
-	"path/filepath"
 	"strconv"
 	"time"
 
@@ -29,7 +27,7 @@ type trust struct {
 
 func (t *trust) register(set *pflag.FlagSet) {
 	t.set, t.timeout.Value = set, matrixkeys.DefaultTimeout
-	t.publicKeys.Register(set, "`file` or env://VAR with a trusted key: PEM, bare base64 or a saved server key document")
+	t.publicKeys.Register(set, "trusted public key, as PEM, bare base64 or a saved key document: a `file` or env://VAR (repeatable)")
 	set.StringVar(&t.server, "key-server", "", "`URL` of a trusted key server: the entity's own, or a notary's query route")
 	set.StringArrayVar(&t.notaryKeys, "notary-key", nil, "`file` or env://VAR with the key of the notary, whose signature is then required")
 	set.StringVar(&t.notaryName, "notary-name", "", "the `name` that the notary signs with (default: the host of --key-server)")
@@ -46,7 +44,7 @@ func (t *trust) keys(g *flags.Global) (signedjson.Keys, error) {
 	case t.server != "":
 		return t.client(g)
 	case len(sources) == 0:
-		return nil, fault.Invalidf("no key is given to verify with").WithHint("give --public-key FILE or --key-server URL")
+		return nil, fault.Invalidf("no public key is given").WithHint("give --public-key FILE or --key-server URL")
 	}
 	for _, name := range []string{"notary-key", "notary-name", "refresh", "key-server-timeout"} {
 		if t.set.Changed(name) {
@@ -58,7 +56,7 @@ func (t *trust) keys(g *flags.Global) (signedjson.Keys, error) {
 
 func (t *trust) client(g *flags.Global) (signedjson.Keys, error) {
 	opts := matrixkeys.Options{
-		SignedAt: t.signedAt.time, CacheDir: cacheDir(), Refresh: t.refresh, Timeout: t.timeout.Value, Logger: g.Logger(slog.LevelWarn),
+		SignedAt: t.signedAt.time, CacheDir: g.Dirs().MatrixKeys, Refresh: t.refresh, Timeout: t.timeout.Value, Logger: g.Logger(slog.LevelWarn),
 	}
 	if g.Verbose() {
 		opts.Logger = g.Logger(slog.LevelDebug)
@@ -83,17 +81,6 @@ func readLocal(sources []string, signedAt time.Time) (signedjson.Keys, error) {
 		}
 	}
 	return local, nil
-}
-
-// cacheDir lies beside the revocation cache. It is empty if the user has no cache folder.
-func cacheDir() string {
-	if cache := os.Getenv("NOTATION_CACHE"); cache != "" {
-		return filepath.Join(cache, "signet-matrix-keys")
-	}
-	if cache, err := os.UserCacheDir(); err == nil {
-		return filepath.Join(cache, "signet", "matrix-keys")
-	}
-	return ""
 }
 
 // instant is a flag for a time in the past.

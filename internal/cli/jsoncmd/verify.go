@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/signedjson"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -26,11 +27,8 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 		Example: `  signet json verify --name example.org --public-key json.pub signed.json
   signet json verify --name example.org --key-server https://matrix.example.org signed.json
   signet json verify --name example.org --key-server https://notary.example --notary-key notary.pub signed.json`,
-		Args: oneDocument,
+		Args: document.OneFile,
 		RunE: func(command *cobra.Command, args []string) error {
-			if err := refuseEmpty(command.Flags(), "key-id", "key-server", "notary-name"); err != nil {
-				return err
-			}
 			return v.run(command.Context(), g, args[0])
 		},
 	}
@@ -52,26 +50,25 @@ func (v *verifying) run(ctx context.Context, g *flags.Global, path string) error
 	if v.keyID != "" {
 		keys = oneID{keys, v.keyID}
 	}
-	document, err := readDocument(g, path)
+	data, err := document.ReadText(g, path, signedjson.MaxSize)
 	if err != nil {
 		return err
 	}
-	verified, err := signedjson.Verify(ctx, document, v.name, keys, v.unsigned.Options)
+	verified, err := signedjson.Verify(ctx, data, v.name, keys, v.unsigned.Options)
 	if errors.Is(err, signedjson.ErrBadSignature) {
-		return v.explainMismatch(ctx, document, keys, err)
+		return v.explainMismatch(ctx, data, keys, err)
 	}
 	if err != nil {
 		return err
 	}
-	g.Notef("verified: signed by %s with %s", v.name, describeKey(verified.KeyID, verified.Key))
-	_, err = g.Write(verified.Content)
-	return err
+	document.ReportVerified(g, "JSON of "+v.name, describeKey(verified.KeyID, verified.Key))
+	return document.PrintExact(g, verified.Content)
 }
 
 // explainMismatch finds out whether the signer left the other member unsigned. It refuses either way.
-func (v *verifying) explainMismatch(ctx context.Context, document []byte, keys signedjson.Keys, mismatch error) error {
+func (v *verifying) explainMismatch(ctx context.Context, data []byte, keys signedjson.Keys, mismatch error) error {
 	other := unsignedMember{signedjson.Options{Meta: !v.unsigned.Meta}}
-	if _, err := signedjson.Verify(ctx, document, v.name, keys, other.Options); err != nil {
+	if _, err := signedjson.Verify(ctx, data, v.name, keys, other.Options); err != nil {
 		return mismatch
 	}
 	return fault.Refusedf("%w", mismatch).

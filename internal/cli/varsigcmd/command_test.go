@@ -103,3 +103,14 @@ func TestUCANSpecificationTokens(t *testing.T) {
 	}
 	require.ElementsMatch(t, []string{"invalid invocation signature: invocation", "invalid proof signature: proof"}, refused)
 }
+
+func TestLinkTakesAnyCIDOfAUsualLength(t *testing.T) {
+	t.Chdir(filepath.Join(peer.Checkout(), "testdata", "stored", "varsig"))
+	for link, says := range map[string]string{
+		"QmdfTbBqBPQ7VNxZEYEj14VmRuZBkqFbiwReogJgS1zR1n": "the signature does not match",
+		"z" + strings.Repeat("2", 2048):                  "limit of 2048 characters",
+	} {
+		_, _, stderr := verify(t, nil, "--public-key", "secp256k1.pub", "--signature", "es256k-cid.varsig", "--link", link)
+		require.Contains(t, stderr, says)
+	}
+}

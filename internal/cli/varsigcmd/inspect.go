@@ -1,6 +1,7 @@
 package varsigcmd
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/text"
@@ -38,7 +40,7 @@ func inspectCommand(g *flags.Global) *cobra.Command {
 		Short: "Explain each segment of a varsig or UCAN token, without verifying it",
 		Example: `  signet varsig inspect release.varsig
   signet varsig inspect --output json token.cbor`,
-		Args: cobra.ExactArgs(1),
+		Args: document.OneFile,
 		RunE: func(_ *cobra.Command, args []string) error {
 			data, err := g.ReadInput(args[0], varsig.DAGCBOR.MaxSize())
 			if err != nil {
@@ -55,12 +57,12 @@ func inspectCommand(g *flags.Global) *cobra.Command {
 			return nil
 		},
 	}
-	command.Flags().VarP(&output, "output", "o", "format of the explanation")
+	output.Register(command.Flags())
 	return command
 }
 
 func explain(data []byte) (explanation, error) {
-	if !varsig.IsToken(data) {
+	if !isList(data) {
 		signature, err := varsig.Parse(data)
 		return explainSignature(signature), err
 	}
@@ -73,6 +75,12 @@ func explain(data []byte) (explanation, error) {
 	return explained, nil
 }
 
+// isList reports whether data begins as a token does, in DAG-CBOR or DAG-JSON. No varsig can.
+func isList(data []byte) bool {
+	const cborListOfTwo = 0x82
+	return len(data) > 0 && (data[0] == cborListOfTwo || data[0] == '[')
+}
+
 func explainSignature(signature varsig.Signature) explanation {
 	header := signature.Header
 	explained := explanation{
@@ -80,7 +88,7 @@ func explainSignature(signature varsig.Signature) explanation {
 		SignatureSize: header.SignatureSize, Signature: hex.EncodeToString(signature.Value),
 	}
 	for _, s := range header.Segments() {
-		explained.Segments = append(explained.Segments, segment{s.Name, hex.EncodeToString(s.Bytes()), s.Code, s.Meaning})
+		explained.Segments = append(explained.Segments, segment{s.Name, hex.EncodeToString(binary.AppendUvarint(nil, s.Code)), s.Code, s.Meaning})
 	}
 	return explained
 }

@@ -31,25 +31,28 @@ func readSource(source string) ([]crypto.PublicKey, error) {
 	if strings.HasPrefix(source, "did:") {
 		return parseDIDs([]string{source})
 	}
-	found, err := keys.ReadPublic(source)
+	data, err := keys.Read(source)
 	if err != nil {
-		if dids := didsIn(source); dids != nil {
-			return parseDIDs(dids)
-		}
+		return nil, err
 	}
-	return found, err
+	found, err := parseKeys(data)
+	if err != nil {
+		return nil, fault.Invalidf("public key %s: %w", keys.Redact(source), err)
+	}
+	return found, nil
 }
 
-// didsIn gives nil unless source begins with a DID.
-func didsIn(source string) []string {
-	data, err := keys.Read(source)
-	if err == nil {
-		data, err = text.Decode(data)
+func parseKeys(data []byte) ([]crypto.PublicKey, error) {
+	decoded, _ := text.Decode(data) // what is not text is left to ParseTrusted
+	if words := strings.Fields(string(decoded)); len(words) > 0 && strings.HasPrefix(words[0], "did:") {
+		return parseDIDs(words)
 	}
-	if words := strings.Fields(string(data)); err == nil && len(words) > 0 && strings.HasPrefix(words[0], "did:") {
-		return words
+	entries, err := keys.ParseTrusted(data)
+	found := make([]crypto.PublicKey, len(entries))
+	for i, entry := range entries {
+		found[i] = entry.Key
 	}
-	return nil
+	return found, err
 }
 
 func parseDIDs(dids []string) (_ []crypto.PublicKey, err error) {

@@ -4,11 +4,16 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ipfs/go-cid"
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/fault"
 )
+
+// maxLinkLength keeps base58, which takes quadratic time, quick.
+const maxLinkLength = 2048
 
 // encodingFlag is an encoding, or empty if none is given.
 type encodingFlag struct{ value varsig.Encoding }
@@ -40,7 +45,7 @@ func (f *payloadFlags) register(set *pflag.FlagSet, encodingUsage string) {
 func (f *payloadFlags) check(args []string) error {
 	switch {
 	case f.link == "" && len(args) != 1:
-		return fault.Invalidf("give one FILE, or - for standard input")
+		return document.OneFile(nil, args)
 	case f.link != "" && (len(args) > 0 || f.cid || f.from.value != ""):
 		return fault.Invalidf("--link stands in for FILE, and does not go with --cid or --from")
 	case f.link != "" && f.encoding.value != "" && f.encoding.value != cidEncoding(f.encoding.value):
@@ -72,9 +77,12 @@ type payload struct {
 }
 
 func (f *payloadFlags) linked() (payload, error) {
-	id, err := varsig.ParseCID(f.link)
+	if len(f.link) > maxLinkLength {
+		return payload{}, fault.Invalidf("--link is longer than the limit of %d characters", maxLinkLength)
+	}
+	id, err := cid.Decode(f.link)
 	if err != nil {
-		return payload{}, fault.Invalidf("--link %w", err)
+		return payload{}, fault.Invalidf("--link %.100q is not a CID: %w", f.link, err)
 	}
 	return payload{signed: id.Bytes(), encoding: cidEncoding(f.encoding.value), content: []byte(id.String() + "\n"), cid: id.String()}, nil
 }
@@ -89,11 +97,12 @@ func (f *payloadFlags) prepare(data []byte, encoding varsig.Encoding) (_ payload
 	if !f.cid {
 		return payload{signed: data, encoding: encoding, content: data}, nil
 	}
-	id, err := varsig.CIDOf(data, encoding)
+	signed, err := varsig.CIDOf(data, encoding)
 	if err != nil {
 		return payload{}, err
 	}
-	return payload{signed: id.Bytes(), encoding: cidEncoding(encoding), content: data, cid: id.String()}, nil
+	id, err := cid.Cast(signed)
+	return payload{signed: signed, encoding: cidEncoding(encoding), content: data, cid: id.String()}, err
 }
 
 func (p payload) String() string {

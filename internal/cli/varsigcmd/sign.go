@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
@@ -119,8 +120,7 @@ func (f *signFlags) write(g *flags.Global, signature varsig.Signature, input pay
 	if err != nil {
 		return err
 	}
-	_, _ = g.Write(product) // the console keeps the error
-	return g.OutputError()
+	return document.PrintExact(g, product)
 }
 
 func (f *signFlags) format(signature varsig.Signature) ([]byte, error) {

@@ -3,11 +3,13 @@ package varsigcmd
 import (
 	"cmp"
 	"crypto"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/signet-oci/signet/envelope/varsig"
+	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 )
@@ -22,7 +24,7 @@ type verifyFlags struct {
 func verifyCommand(g *flags.Global) *cobra.Command {
 	var f verifyFlags
 	command := &cobra.Command{
-		Use:   "verify --public-key KEY --signature SIG [flags] FILE",
+		Use:   "verify --public-key KEY... --signature SIG [flags] FILE",
 		Short: "Verify a varsig, and print the verified payload",
 		Example: `  signet varsig verify --public-key key.pub --signature release.varsig release.cbor > verified.cbor
   signet varsig verify --public-key key.pub --signature app.varsig --cid --encoding raw app.tar > /dev/null
@@ -30,7 +32,7 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 		RunE: func(_ *cobra.Command, args []string) error { return f.verify(g, args) },
 	}
 	set := command.Flags()
-	f.publicKeys.Register(set, "`key` to trust: a did:key, a file or env://VAR; may be repeated")
+	f.publicKeys.Register(set, "trusted public `key` or certificate: a did:key, a file or env://VAR (repeatable)")
 	f.register(set, "encoding that the signature must have (default: the one in its header)")
 	set.StringVarP(&f.signature, "signature", "s", "", "`file` with the varsig, as binary or multibase text")
 	set.BoolVar(&f.ucan, "ucan", false, "FILE is a UCAN token, which holds its own signature")
@@ -57,9 +59,8 @@ func (f *verifyFlags) verify(g *flags.Global, args []string) error {
 	if err != nil {
 		return err
 	}
-	g.Notef("verified %s, signed with %s by %s", input, verified.Header.Algorithm, did)
-	_, err = g.Write(input.content)
-	return err
+	document.ReportVerified(g, fmt.Sprintf("%s, with %s", input, verified.Header.Algorithm), did)
+	return document.PrintExact(g, input.content)
 }
 
 func (f *verifyFlags) checkUsage(args []string) error {

@@ -128,7 +128,7 @@ func fromObject(members []Value) (Value, error) {
 	case len(object.Items) > 1 || len(object.Items[0].Items) > 1:
 		return Value{}, errors.New(`a link or bytes under "/" has other keys beside it`)
 	case kind == Link:
-		return newLink(ParseCID(content))
+		return newLink(parseCID(content))
 	}
 	decoded, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(content, "="))
 	if err != nil {

@@ -79,6 +79,6 @@ func TestClaimsCostNoMemory(t *testing.T) {
 }
 
 func TestLongCIDTextIsNotDecoded(t *testing.T) {
-	_, err := dag.ParseCID("z" + strings.Repeat("2", 100_000))
+	_, err := dag.JSON.Decode([]byte(`{"/":"z` + strings.Repeat("2", 100_000) + `"}`))
 	assert.ErrorContains(t, err, "a CID has more bytes")
 }

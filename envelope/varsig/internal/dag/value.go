@@ -72,8 +72,8 @@ func pastLimit(what string, limit int) error {
 	return fmt.Errorf("%s than the limit of %d", what, limit)
 }
 
-// ParseCID reads a CID's text, in any base.
-func ParseCID(text string) (cid.Cid, error) {
+// parseCID reads a CID's text, in any base.
+func parseCID(text string) (cid.Cid, error) {
 	if len(text) > 2*MaxCIDSize+1 { // before base58, which takes quadratic time
 		return cid.Undef, pastLimit("a CID has more bytes", MaxCIDSize)
 	}

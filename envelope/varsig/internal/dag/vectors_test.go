@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/ipfs/go-cid"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet/envelope/varsig"
@@ -40,7 +41,7 @@ func TestFixturesConvertBetweenAllTheirCodecs(t *testing.T) {
 			blocks++
 			id, err := varsig.CIDOf(unhex(source.Hex), from)
 			require.NoError(t, err, fixture.Name)
-			require.Equal(t, source.CID, id.String(), fixture.Name)
+			require.Equal(t, cid.MustParse(source.CID).Bytes(), id, fixture.Name)
 			for to, target := range fixture.Blocks {
 				converted, err := varsig.Convert(unhex(source.Hex), from, to)
 				require.NoError(t, err, "%s: %s to %s", fixture.Name, from, to)
