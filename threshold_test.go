@@ -68,8 +68,9 @@ func TestRevocationIsCheckedUpToTheHighestAnchorOfAnySigner(t *testing.T) {
 	f := newFixture(t)
 	server := responder.Start(f.root)
 	defer server.Close()
-	f.issuing = f.root.Intermediate("issuing", pki.OCSP(server.OCSPURL()))
-	server.Revoke(f.issuing.Cert)
+	upper := f.root.Intermediate("upper", pki.OCSP(server.OCSPURL()))
+	server.Revoke(upper.Cert)
+	f.issuing = upper.Intermediate("issuing")
 	f.sign(f.issuing.Leaf("ci"), signet.SignOptions{})
 	other := named("other", "x509.subject: CN=other")
 	other["trustStores"] = []string{"ca:issuing"}
