@@ -75,3 +75,23 @@ func TestTLSFilesReload(t *testing.T) {
 	assert.True(t, trusting(nextCA))
 	assert.False(t, trusting(s.ca))
 }
+
+func TestYAMLPolicyAndItsKeyFileReload(t *testing.T) {
+	s := newScene(t)
+	require.NoError(t, os.Remove(filepath.Join(s.Dir, "trustpolicy.json")))
+	s.Write("ci.pub", s.Signer.PublicKeyPEM())
+	s.Write("trustpolicy.yaml", []byte(`version: signet/1
+trustPolicies:
+  - {name: prod, registryScopes: ["*"], signatureVerification: {level: strict}, publicKeys: [ci.pub]}
+`))
+	request := create("Pod", pod(s.Signed(s.Registry, "app:1").Pinned))
+	s.start().allows("/validate", request)
+
+	s.Write("ci.pub", []byte("broken"))
+	s.awaitMetric(`config_broken{source="policy"} 1`)
+	s.allows("/validate", request)
+
+	s.Write("ci.pub", pki.Root("another").PublicKeyPEM())
+	s.awaitMetric(`config_loads_total{source="policy"} 2`)
+	s.refuses(request, "key")
+}
