@@ -157,6 +157,20 @@ func TestDetachIsNotUndone(t *testing.T) {
 	}
 }
 
+func TestRemovalCountsWhileTheIndexLagsAndUnderAnotherTag(t *testing.T) {
+	s := start(t, noAPI)
+	note := signature()
+	note.ArtifactType = "example/note"
+	removed := attach(t, s.open(), s.image, note)
+	s.on("PUT "+s.indexRoute(), fail(http.StatusInternalServerError, "UNKNOWN"))
+	require.ErrorIs(t, s.open().Detach(t.Context(), s.image, removed.Digest), fault.ErrUnavailable)
+	require.Len(t, s.indexed(), 1)
+	require.Empty(t, s.listed())
+
+	s.PushManifest("app", referrersTag(s.image)+"."+strings.Repeat("0", 32), removed.MediaType, s.stored(removed.Digest.String()))
+	require.Empty(t, s.listed())
+}
+
 func TestRemovedSignatureCanBeAttachedAgain(t *testing.T) {
 	s := start(t, noAPI, testregistry.WithoutDelete())
 	same := signature()

@@ -32,6 +32,7 @@ const (
 var trials = map[string]func(*stage){
 	"sign": func(s *stage) {
 		image := s.pushImage("v1")
+		s.signAsNotationDoes(image)
 		earlier := s.sign(image)
 		code, _ := s.underFault(signTrusted + image.name)
 		left := image.signatures(s.T)
@@ -49,7 +50,7 @@ var trials = map[string]func(*stage){
 		to := from.in(s.startRegistry(), "v1")
 		older := from.in(to.registry, "older")
 		exits(s.T, 0, "copy "+from.name+" "+older.name)
-		earlier, copied := s.sign(older), s.sign(from)
+		earlier, copied := s.signAsNotationDoes(older), s.sign(from)
 		code, out := s.underFault("copy " + from.name + " " + to.name)
 		left := to.signatures(s.T)
 		require.Subset(s, left, earlier, "an earlier signature is lost")
@@ -154,6 +155,12 @@ func (s *stage) underFault(line string) (code int, output string) {
 // sign returns all the signatures that the image then has.
 func (s *stage) sign(image placed) []digest.Digest {
 	exits(s.T, 0, signTrusted+image.name)
+	return image.signatures(s.T)
+}
+
+// signAsNotationDoes leaves no tag from which a lost signature could be put back.
+func (s *stage) signAsNotationDoes(image placed) []digest.Digest {
+	exits(s.T, 0, signTrusted+"--no-signature-tags "+image.name)
 	return image.signatures(s.T)
 }
 
