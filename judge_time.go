@@ -3,6 +3,7 @@ package signet
 import (
 	"context"
 	"crypto/x509"
+	"errors"
 	"slices"
 	"time"
 
@@ -65,6 +66,9 @@ func (t *trial) checkTimestamp(ctx context.Context) error {
 	if err := x509chain.ValidDuring(t.verified.Chain, stamp.Earliest(), stamp.Latest()); err != nil && len(t.verified.Chain) > 0 {
 		return fault.Refusedf("at the time of the timestamp, %w", err).
 			WithDetail("timestamp: %s ± %s", stamp.Time.Format(time.RFC3339Nano), stamp.Accuracy)
+	}
+	for _, warning := range stamp.Warnings {
+		t.verified.Warnings = append(t.verified.Warnings, errors.New(warning))
 	}
 	t.verified.Timestamp = stamp.Time
 	t.lapsesAt(stamp.GoodUntil)

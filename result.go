@@ -77,7 +77,8 @@ type Verified struct {
 	Timestamp time.Time
 	// Expiry is zero if the signature does not expire.
 	Expiry time.Time
-	// Warnings are the failures that the policy logs and does not enforce.
+	// Warnings are the failures that the policy logs and does not enforce, and
+	// any reason why notation would refuse the timestamp.
 	Warnings []error
 }
 

@@ -79,8 +79,10 @@ func (s sealer) seal(ctx context.Context, asked envelope.Signed, payload []byte,
 		envelope: stored.Envelope{Format: s.format, Data: data, Annotations: annotations},
 		labels:   stored.Labels{Created: verified.Signature().Signed.SigningTime, Chain: verified.Signature().Unsigned.Chain},
 	}
-	if err := x509chain.ValidDuring(result.labels.Chain, result.labels.Created, result.labels.Created); err != nil {
-		return sealed{}, fault.Invalidf("cannot sign: %w", err).WithHint("sign with a certificate that is valid now")
+	for _, at := range []time.Time{result.labels.Created, s.now()} { // the signer's word on the time, and ours
+		if err := x509chain.ValidDuring(result.labels.Chain, at, at); err != nil {
+			return sealed{}, fault.Invalidf("cannot sign: %w", err).WithHint("sign with a certificate that is valid now")
+		}
 	}
 	if s.tsa != nil {
 		var stamp tsa.Stamp
@@ -104,7 +106,7 @@ func keepsRequest(got envelope.Signature, asked envelope.Signed, checkPayload fu
 		}
 	}
 	if token := got.Unsigned.Timestamp; len(token) > 0 {
-		if _, err := tsa.Inspect(token); err != nil {
+		if err := tsa.CheckIntact(token, got.Bytes); err != nil {
 			return err
 		}
 	}

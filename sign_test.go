@@ -30,6 +30,26 @@ func (e editing) SignEnvelope(ctx context.Context, request envelope.Request) ([]
 	return e.Signer.SignEnvelope(ctx, request)
 }
 
+// stamping is a signer that adds a token of its own.
+type stamping struct {
+	signet.Signer
+	token func(signature []byte) []byte
+}
+
+func (s stamping) SignEnvelope(ctx context.Context, request envelope.Request) ([]byte, map[string]string, error) {
+	data, _, err := s.Signer.SignEnvelope(ctx, request)
+	return must(request.Encoding.WithTimestamp(data, s.token(must(request.Encoding.Decode(data)).Signature))), nil, err
+}
+
+func TestASignersOwnTimestampIsKept(t *testing.T) {
+	f := newFixture(t)
+	signer := stamping{signerOf(f.ci), func(signature []byte) []byte {
+		return timestamper.Token(f.tsaChain, signature, timestamper.WithoutRoot(), timestamper.OlderESSCertID())
+	}}
+	must(signet.Sign(t.Context(), f.ref, signer, signet.SignOptions{Registry: client()}))
+	require.ErrorContains(t, f.passes(f.policy(withTSA), none).Signatures[0].Verified.Warnings[0], "notation")
+}
+
 func TestFailedSigningPushesNothing(t *testing.T) {
 	f := newFixture(t)
 	good := signerOf(f.ci)
@@ -62,6 +82,9 @@ func TestFailedSigningPushesNothing(t *testing.T) {
 		{"payload was altered", signet.ErrInvalid, replace(`"a":1`, `"a":2`), signet.SignOptions{Attestation: nested(1)}},
 		{"levels deep", signet.ErrInvalid, good, signet.SignOptions{Attestation: nested(256)}},
 		{"levels deep", signet.ErrInvalid, good, signet.SignOptions{Attestation: nested(256), Format: "sigstore"}},
+		{"expired", signet.ErrInvalid, editing{signerOf(f.root.Leaf("ci", validFor(-time.Minute))), func(r *envelope.Request) { r.Signed.SigningTime = time.Now().Add(-10 * time.Minute) }}, signet.SignOptions{}},
+		{"another signature", signet.ErrInvalid, stamping{good, func([]byte) []byte { return timestamper.Token(f.tsaChain, []byte("other")) }}, signet.SignOptions{}},
+		{"the TSA's certificate", signet.ErrInvalid, stamping{good, func(signature []byte) []byte { return timestamper.Token(f.ci, signature) }}, signet.SignOptions{}},
 		{"403", signet.ErrUnavailable, good, signet.SignOptions{TSA: f.authority(timestamper.Fail(http.StatusForbidden, 9))}},
 		{"timestamp authority's clock", signet.ErrRefused, signerOf(f.root.Leaf("ci", validFor(time.Hour))), signet.SignOptions{TSA: f.authority(timestamper.At(time.Now().Add(2 * time.Hour)))}},
 	} {

@@ -118,6 +118,8 @@ func TestYAML(t *testing.T) {
 		`"stage" must be a string`:           strings.Replace(content, "stage: prod", "stage: 1.10", 1),
 		`"stage" has no value`:               strings.Replace(content, "stage: prod", "stage: ", 1),
 		"is not a digest":                    strings.Replace(content, "sha256:", "r.example/app@sha256:", 1),
+		"not UTF-8":                          content + "# \xe9\n",
+		"Markdown fence":                     "```yaml\n" + content,
 		"merge keys":                         content + "    <<: {a: b}\n",
 		"aliases expanded":                   bomb,
 		"levels of nesting":                  "a: &a [*a]",

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/signet-oci/signet/internal/files"
+	"github.com/signet-oci/signet/internal/keysig"
 	"github.com/signet-oci/signet/internal/pemfile"
 )
 
@@ -83,6 +84,7 @@ func checkKey(key crypto.PublicKey) error {
 			return errors.New("an ECDSA key must be on P-256, P-384 or P-521")
 		}
 	case ed25519.PublicKey:
+		return keysig.CheckEd25519(key)
 	default:
 		return errors.New("the key is not RSA, ECDSA or Ed25519")
 	}

@@ -7,9 +7,11 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/strictjson"
 	"github.com/signet-oci/signet/internal/text"
 )
@@ -31,6 +33,12 @@ func readYAMLTree(data []byte) (node, error) {
 	data, err := text.Decode(data)
 	if err != nil {
 		return node{}, err
+	}
+	switch {
+	case !utf8.Valid(data):
+		return node{}, fault.Invalidf("the text is not UTF-8").WithHint("save the file as UTF-8")
+	case bytes.HasPrefix(bytes.TrimSpace(data), []byte("```")):
+		return node{}, fault.Invalidf("the text begins with a Markdown fence").WithHint("remove the fence around the YAML")
 	}
 	decoder := yaml.NewDecoder(bytes.NewReader(bytes.TrimRight(data, "\x00\x1a")))
 	var document yaml.Node

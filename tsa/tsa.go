@@ -70,6 +70,26 @@ func Verify(ctx context.Context, token, signature []byte, roots *x509chain.Ancho
 	return stamp, nil
 }
 
+// CheckIntact is as much of Verify as needs no roots: that token stamps signature,
+// and was signed by a certificate that it carries and that keeps the rules for a
+// TSA. It shows that the token could verify, not that anybody trusts it.
+func CheckIntact(token, signature []byte) error {
+	t, err := parseStored(token)
+	if err != nil {
+		return err
+	}
+	cert, _, err := t.checkIntegrity(signature, nil)
+	if err != nil {
+		return err
+	}
+	for _, violation := range x509chain.Violations([]*x509.Certificate{cert}, x509chain.Timestamping) {
+		if !violation.Incomplete { // its issuers depend on the verifier's roots
+			return fault.Refusedf("the TSA's certificate %q: %s", x509chain.Subject(cert), violation.Problem)
+		}
+	}
+	return nil
+}
+
 func parseStored(token []byte) (*parsedToken, error) {
 	t, err := parseToken(token)
 	if err != nil {
@@ -84,14 +104,7 @@ func (t *parsedToken) verify(ctx context.Context, signature []byte, roots *x509c
 	if checker == nil {
 		checker = defaultChecker()
 	}
-	if err := t.info.check(signature); err != nil {
-		return Stamp{}, scheme{}, err
-	}
-	cert, err := t.signingCertificate(slices.Concat(t.Certificates, roots.Certificates()))
-	if err != nil {
-		return Stamp{}, scheme{}, err
-	}
-	signedWith, err := t.checkSignature(cert)
+	cert, signedWith, err := t.checkIntegrity(signature, roots)
 	if err != nil {
 		return Stamp{}, scheme{}, err
 	}
@@ -100,4 +113,16 @@ func (t *parsedToken) verify(ctx context.Context, signature []byte, roots *x509c
 		return Stamp{}, scheme{}, err
 	}
 	return Stamp{Time: t.Time, Accuracy: t.Accuracy, Chain: chain, GoodUntil: goodUntil}, signedWith, nil
+}
+
+func (t *parsedToken) checkIntegrity(signature []byte, roots *x509chain.Anchors) (*x509.Certificate, scheme, error) {
+	if err := t.info.check(signature); err != nil {
+		return nil, scheme{}, err
+	}
+	cert, err := t.signingCertificate(slices.Concat(t.Certificates, roots.Certificates()))
+	if err != nil {
+		return nil, scheme{}, err
+	}
+	signedWith, err := t.checkSignature(cert)
+	return cert, signedWith, err
 }

@@ -27,6 +27,8 @@ const (
 type Violation struct {
 	Certificate  *x509.Certificate
 	Problem, Fix string
+	// Incomplete means that the chain only lacks the certificate's issuer.
+	Incomplete bool
 }
 
 // Violations lists every rule of the Notary Project signature specification that
@@ -100,7 +102,7 @@ type report struct {
 }
 
 func (r *report) add(problem, fix string) {
-	r.violations = append(r.violations, Violation{r.cert, problem, fix})
+	r.violations = append(r.violations, Violation{Certificate: r.cert, Problem: problem, Fix: fix})
 }
 
 func (r *report) checkLength(chain []*x509.Certificate) bool {
@@ -131,6 +133,7 @@ func (r *report) checkPlace(chain []*x509.Certificate, i int) {
 	case !selfIssued(r.cert):
 		r.add(fmt.Sprintf(`the chain does not end in a root: its issuer "%s" is missing`, Issuer(r.cert)),
 			"append that CA's certificate, and any above it up to the self-signed root")
+		r.violations[len(r.violations)-1].Incomplete = true
 	default:
 		if err := checkLink(r.cert, r.cert); uncheckable(err) {
 			r.addUncheckable()

@@ -58,6 +58,9 @@ func checkChain(g *flags.Global, certs []*x509.Certificate, purpose x509chain.Pu
 		g.Linef("problem in certificate %d: %s", slices.Index(chain, problem.Certificate)+1, problem.Problem)
 		g.Linef("  fix: %s", problem.Fix)
 	}
+	for _, detail := range signet.Explain(err).Details {
+		g.Linef("note: %s", detail)
+	}
 	if purpose == x509chain.CodeSigning {
 		printIdentity(g, chain[0])
 	}

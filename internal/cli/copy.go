@@ -38,7 +38,7 @@ A destination without a tag takes the source's. A layout whose name ends in
 			if err != nil {
 				return err
 			}
-			client, err := f.registry.Client(g, append(referencesOf(sources), to))
+			client, err := f.client(g, sources, to)
 			if err != nil {
 				return err
 			}

@@ -64,6 +64,7 @@ func rootCommand(g *flags.Global) *cobra.Command {
 Exit codes: 0 done; 1 refused; 2 the command, a key, a policy or an input is
 wrong; 3 could not tell, because a service was unreachable or throttled.`
 	root.Version, root.SilenceErrors, root.SilenceUsage = version.String(), true, true
+	root.PersistentPreRunE = flags.RefuseEmpty
 	g.Register(root.PersistentFlags())
 	return root
 }

@@ -2,10 +2,8 @@ package cli
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"slices"
-	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +13,6 @@ import (
 	"github.com/signet-oci/signet/internal/cli/report"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/workload"
-	"github.com/signet-oci/signet/registry"
 )
 
 type pinFlags struct {
@@ -39,11 +36,11 @@ No other byte changes, and nothing is written if any image fails. Without
 			if err := f.check(args); err != nil {
 				return err
 			}
-			results := *g
+			results := g
 			if !f.write {
-				results.Console = console.New(g.In, command.ErrOrStderr(), command.ErrOrStderr())
+				results = g.Aside()
 			}
-			changes, err := f.pin(command.Context(), &results)
+			changes, err := f.pin(command.Context(), results)
 			if err != nil {
 				return err
 			}
@@ -83,13 +80,21 @@ func (f *pinFlags) pin(ctx context.Context, g *flags.Global) ([]workload.Change,
 	if err != nil {
 		return nil, err
 	}
-	verdicts := &pinVerdicts{verify: verify.do, byReference: map[registry.Reference]func() report.Entry{}}
-	verify.do = verdicts.of
+	digests := workload.Digests{}
+	verify.print = func(entry report.Entry) {
+		switch {
+		case entry.Parsed.Digest != "":
+		case entry.Status == string(signet.StatusVerified):
+			digests[entry.Reference] = entry.Digest
+		case entry.Status == string(signet.StatusSkipped):
+			g.Warnf("%s is left unpinned, because policy %q skips its verification", entry.Parsed, entry.Policy)
+		}
+	}
 	if err := f.run(ctx, g, targets, verify); err != nil {
 		g.Notef("nothing is pinned, because not every image passed")
 		return nil, err
 	}
-	changes, problems := input.Pin(verdicts.digests(ctx, targets))
+	changes, problems := input.Pin(digests)
 	for _, problem := range problems {
 		g.Fail(problem)
 	}
@@ -102,7 +107,7 @@ func (f *pinFlags) pin(ctx context.Context, g *flags.Global) ([]workload.Change,
 
 func (f *pinFlags) deliver(g *flags.Global, changes []workload.Change) error {
 	if !f.write {
-		_, _ = g.Write(changes[0].After) // the console reports a failure
+		g.Exact(changes[0].After)
 		return nil
 	}
 	if err := workload.Write(changes); err != nil {
@@ -114,39 +119,4 @@ func (f *pinFlags) deliver(g *flags.Global, changes []workload.Change) error {
 		}
 	}
 	return nil
-}
-
-// pinVerdicts verifies each reference once, so that a tag which moves meanwhile has one digest in all its places.
-type pinVerdicts struct {
-	verify      func(context.Context, registry.Reference) report.Entry
-	mu          sync.Mutex
-	byReference map[registry.Reference]func() report.Entry
-}
-
-func (v *pinVerdicts) of(ctx context.Context, ref registry.Reference) report.Entry {
-	v.mu.Lock()
-	verdict := v.byReference[ref]
-	if verdict == nil {
-		verdict = sync.OnceValue(func() report.Entry {
-			entry := v.verify(ctx, ref)
-			if entry.Status == string(signet.StatusSkipped) && ref.Digest == "" {
-				entry.Warnings = append(entry.Warnings, fmt.Sprintf("%s is left unpinned, because policy %q skips its verification", ref, entry.Policy))
-			}
-			return entry
-		})
-		v.byReference[ref] = verdict
-	}
-	v.mu.Unlock()
-	return verdict()
-}
-
-// digests gives the digest of each target that was verified by its tag.
-func (v *pinVerdicts) digests(ctx context.Context, targets []target) workload.Digests {
-	digests := workload.Digests{}
-	for _, t := range targets {
-		if entry := v.of(ctx, t.ref); entry.Status == string(signet.StatusVerified) && t.ref.Digest == "" {
-			digests[t.written] = entry.Digest
-		}
-	}
-	return digests
 }

@@ -24,11 +24,8 @@ func policyCommand(g *flags.Global) *cobra.Command {
 		Use:     "check [flags] [REFERENCE...]",
 		Short:   "Validate the trust policy and its stores, and say which statement applies",
 		Example: "  signet policy check\n  signet policy check --policy trustpolicy.json registry.example/app:1.0",
-		RunE: func(command *cobra.Command, args []string) error {
-			switch {
-			case command.Flags().Changed("policy") && file == "":
-				return fault.Invalidf("--policy is empty")
-			case blob && len(args) > 0:
+		RunE: func(_ *cobra.Command, args []string) error {
+			if blob && len(args) > 0 {
 				return fault.Invalidf("--blob takes no reference: a file's statement is chosen by name")
 			}
 			load := policy.Load

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -124,7 +125,7 @@ func (f *runFlags) runInRepositories(ctx context.Context, g *flags.Global, args 
 	if err != nil {
 		return err
 	}
-	client, err := f.registry.Client(g, referencesOf(targets))
+	client, err := f.client(g, targets)
 	if err != nil {
 		return err
 	}
@@ -135,4 +136,12 @@ func (f *runFlags) runInRepositories(ctx context.Context, g *flags.Global, args 
 		}
 		return do(ctx, repo, ref)
 	}})
+}
+
+// client is told of the other shards' references too, so that a password never goes to a registry merely because it is the only one in a shard.
+func (f *runFlags) client(g *flags.Global, targets []target, others ...registry.Reference) (*registry.Client, error) {
+	for _, t := range slices.Concat(targets, f.otherShards) {
+		others = append(others, t.ref)
+	}
+	return f.registry.Client(g, others)
 }

@@ -67,7 +67,7 @@ func (f *signFlags) sign(ctx context.Context, g *flags.Global, args []string, at
 		return err
 	}
 	opts.BindName, opts.Scope, opts.Recursive, opts.Attestation = f.bindName, f.scope, f.recursive, attestation
-	if opts.Registry, err = f.registry.Client(g, referencesOf(targets)); err != nil {
+	if opts.Registry, err = f.client(g, targets); err != nil {
 		return err
 	}
 	signer, done, err := f.key.Signer(ctx, g, opts.Format == "sigstore")

@@ -27,6 +27,8 @@ type targetFlags struct {
 	files    []string
 	shard    batch.Shard
 	workload workloadFlags
+	// otherShards are the targets that collect left to others.
+	otherShards []target
 }
 
 func (f *targetFlags) registerLayout(set *pflag.FlagSet) {
@@ -70,6 +72,8 @@ func (f *targetFlags) collect(args []string, readFile func(path string) ([]targe
 	for i, t := range all {
 		if f.shard.Has(i) {
 			own = append(own, t)
+		} else {
+			f.otherShards = append(f.otherShards, t)
 		}
 	}
 	return own, nil
@@ -105,12 +109,4 @@ func (f *targetFlags) readList(g *flags.Global, path string) ([]target, error) {
 		targets[i] = f.parse(entry.Reference, fmt.Sprintf("%s:%d", path, entry.Line))
 	}
 	return targets, nil
-}
-
-func referencesOf(targets []target) []registry.Reference {
-	refs := make([]registry.Reference, len(targets))
-	for i, t := range targets {
-		refs[i] = t.ref
-	}
-	return refs
 }

@@ -72,6 +72,9 @@ func addTimestamps(ctx context.Context, repo *registry.Repository, ref registry.
 	for _, result := range results {
 		signature := report.Signature{Digest: cmp.Or(result.Copy, result.Original), Timestamp: result.Stamp.Time}
 		signature.Outcome = report.OutcomeOf(result.Err, string(result.State), string(result.State))
+		if len(results) == 1 && result.State == restamp.Failed {
+			signature.Outcome = report.Outcome{Status: signature.Status} // the entry has the explanation
+		}
 		entry.Signatures, entry.Warnings = append(entry.Signatures, signature), append(entry.Warnings, result.Stamp.Warnings...)
 	}
 	return entry

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -93,8 +94,35 @@ func (f *verifyFlags) job(g *flags.Global, targets []target) (job, error) {
 	opts.Scope, opts.Recursive, opts.MaxSignatures = f.scope, f.recursive, f.maxSignatures
 	opts.Attestations, opts.AttestationsOnly, opts.KeepPredicates = f.attestations, f.attestationsOnly, f.printPredicates
 	opts.Cache = signet.NewCache(signet.CacheOptions{RefusalAge: time.Minute})
-	opts.Registry, err = f.registry.Client(g, referencesOf(targets))
-	return job{doing: "verifying", failed: string(signet.StatusRefused), do: func(ctx context.Context, ref registry.Reference) report.Entry {
+	opts.Registry, err = f.client(g, targets)
+	verify := func(ctx context.Context, ref registry.Reference) report.Entry {
 		return report.Verdict(signet.Verify(ctx, ref, trust, opts))
-	}}, err
+	}
+	return job{doing: "verifying", failed: string(signet.StatusRefused), do: oncePerTag(targets, verify)}, err
+}
+
+// oncePerTag shares one verdict between the places of a repeated tag, so that they all get one digest even if it moves.
+func oncePerTag(targets []target, verify func(context.Context, registry.Reference) report.Entry) func(context.Context, registry.Reference) report.Entry {
+	type shared struct {
+		once  sync.Once
+		entry report.Entry
+	}
+	seen, repeated := map[registry.Reference]bool{}, map[registry.Reference]*shared{}
+	for _, t := range targets {
+		if t.ref.Digest != "" {
+			continue
+		}
+		if seen[t.ref] {
+			repeated[t.ref] = &shared{}
+		}
+		seen[t.ref] = true
+	}
+	return func(ctx context.Context, ref registry.Reference) report.Entry {
+		verdict := repeated[ref]
+		if verdict == nil {
+			return verify(ctx, ref)
+		}
+		verdict.once.Do(func() { verdict.entry = verify(ctx, ref) })
+		return verdict.entry
+	}
 }

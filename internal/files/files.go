@@ -19,7 +19,12 @@ var ErrTooLarge = errors.New("larger than the limit")
 
 // ReadAll reads r to its end, or fails once it has given more than limit bytes.
 func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	data, err := readSized(io.LimitReader(r, limit+1), min(regularSize(r), limit+1))
+	return ReadExpecting(r, regularSize(r), limit)
+}
+
+// ReadExpecting is ReadAll in one allocation, if the expected size is right.
+func ReadExpecting(r io.Reader, expected, limit int64) ([]byte, error) {
+	data, err := readSized(io.LimitReader(r, limit+1), min(expected, limit+1))
 	if err != nil {
 		return nil, err
 	}

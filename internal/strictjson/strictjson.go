@@ -44,16 +44,16 @@ func Explain(data []byte, err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		at := Position(data, syntax.ByteOffset)
 		if errors.Is(err, jsontext.ErrDuplicateName) {
-			return fmt.Errorf("%s: duplicate JSON key %q", at, syntax.JSONPointer.LastToken())
+			return fmt.Errorf("%s: duplicate JSON key %.200q", at, syntax.JSONPointer.LastToken())
 		}
 		return fmt.Errorf("%s: invalid JSON: %w", at, syntax.Err)
 	}
 	if semantic, ok := errors.AsType[*json.SemanticError](err); ok {
 		at := Position(data, semantic.ByteOffset)
 		if semantic.Err != nil {
-			return fmt.Errorf("%s: bad value at %q: %w", at, semantic.JSONPointer, semantic.Err)
+			return fmt.Errorf("%s: bad value at %.200q: %w", at, semantic.JSONPointer, semantic.Err)
 		}
-		return fmt.Errorf("%s: the value at %q must be %s", at, semantic.JSONPointer, describe(semantic.GoType))
+		return fmt.Errorf("%s: the value at %.200q must be %s", at, semantic.JSONPointer, describe(semantic.GoType))
 	}
 	return err
 }

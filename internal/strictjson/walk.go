@@ -75,7 +75,7 @@ func (w *walker) fieldType(t reflect.Type, name string) (reflect.Type, error) {
 		}
 	}
 	if w.knownOnly {
-		return nil, w.errorf("unknown JSON key %q", name)
+		return nil, w.errorf("unknown JSON key %.200q", name)
 	}
 	return nil, nil
 }

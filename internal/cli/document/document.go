@@ -6,35 +6,11 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/internal/cli/flags"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/text"
 )
-
-const mayBeEmpty = "may-be-empty"
-
-// Group is flags.Group for commands that refuse an empty flag, so that an unset
-// variable in a script neither turns a check off nor selects the default key.
-func Group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	for _, command := range commands {
-		command.PreRunE = refuseEmptyFlags
-	}
-	return flags.Group(name, short, commands...)
-}
-
-// AllowEmpty exempts a flag for which the empty value has a meaning.
-func AllowEmpty(flag *pflag.Flag) { flag.Annotations = map[string][]string{mayBeEmpty: nil} }
-
-func refuseEmptyFlags(command *cobra.Command, _ []string) (err error) {
-	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-		if _, allowed := flag.Annotations[mayBeEmpty]; flag.Changed && !allowed && flag.Value.Type() == "string" && flag.Value.String() == "" {
-			err = fault.Invalidf("--%s is empty", flag.Name).WithHint("give it a value, or leave it out")
-		}
-	})
-	return err
-}
 
 // OneFile is the arguments of a command that reads one document.
 func OneFile(_ *cobra.Command, args []string) error {

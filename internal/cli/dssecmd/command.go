@@ -8,13 +8,12 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/envelope/dsse"
-	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 )
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return document.Group("dsse", "Sign and verify DSSE envelopes", signCommand(g), verifyCommand(g))
+	return flags.Group("dsse", "Sign and verify DSSE envelopes", signCommand(g), verifyCommand(g))
 }
 
 // paeFlag is --pae.

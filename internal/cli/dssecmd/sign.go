@@ -39,7 +39,7 @@ func signCommand(g *flags.Global) *cobra.Command {
 	set.StringVar(&f.payloadType, "payload-type", "", "media `type` or URI that says how to read the file; with --append, the type that the envelope must have")
 	set.BoolVar(&f.append, "append", false, "FILE is an envelope: add a signature to it")
 	set.StringVar(&f.keyID, "key-id", "", "key `ID` to write as a hint, or '' for none (default: the key's ID in in-toto)")
-	document.AllowEmpty(set.Lookup("key-id"))
+	flags.AllowEmpty(set.Lookup("key-id"))
 	set.BoolVar(&f.rawECDSA, "raw-ecdsa", false, "write an ECDSA signature as r and s side by side, not as DER (always so with --pae v0.1)")
 	return command
 }

@@ -20,6 +20,9 @@ import (
 
 // Key selects a private key: by its name in signingkeys.json, by its source, or in a plugin.
 type Key struct {
+	// OtherForm is as in keys.Options.
+	OtherForm func(data []byte) (*keys.Key, error)
+
 	source, cert, passphraseFile string
 	plugin, id                   string
 	pluginConfig                 Pairs
@@ -42,9 +45,6 @@ func (k *Key) RegisterWithChain(set *pflag.FlagSet) {
 	set.Var(&k.pluginConfig, "plugin-config", "setting that is passed to the plugin")
 	set.Var(&k.pluginTimeout, "plugin-timeout", "time allowed for each run of the plugin")
 }
-
-// Source is what the user gave as --key.
-func (k *Key) Source() string { return k.source }
 
 // Open opens a key that is not in a plugin. The caller closes it.
 func (k *Key) Open(g *Global) (*keys.Key, error) {
@@ -129,7 +129,7 @@ func (k *Key) open(chosen config.Key) (*keys.Key, error) {
 		return nil, fault.Invalidf("--plugin-config is given, but the key is not in a plugin")
 	}
 	key, err := keys.Open(chosen.KeyPath, keys.Options{
-		Certificates: cmp.Or(k.cert, chosen.CertPath), PassphraseFile: k.passphraseFile, Prompt: keys.TerminalPrompt,
+		Certificates: cmp.Or(k.cert, chosen.CertPath), PassphraseFile: k.passphraseFile, Prompt: keys.TerminalPrompt, OtherForm: k.OtherForm,
 	})
 	if errors.Is(err, fs.ErrNotExist) && chosen.Name == "" && fault.Hint(err) == "" && k.cert == "" && k.passphraseFile == "" {
 		err = fault.Invalidf("%w", err).WithHint("--key takes a name in signingkeys.json, a file, env://VAR or a pkcs11: URI")

@@ -40,6 +40,7 @@ type Registry struct {
 func (r *Registry) Register(set *pflag.FlagSet) {
 	set.StringVarP(&r.username, "username", "u", "", "registry user (default: $NOTATION_USERNAME, then notation's and Docker's logins)")
 	set.StringVarP(&r.password, "password", "p", "", "registry password or identity token (default: $NOTATION_PASSWORD)")
+	AllowEmpty(set.Lookup("username")) // as with an identity token
 	set.StringVar(&r.credentialsHost, "credentials-host", "", "the `registry` that the user and password belong to, where there are several")
 	set.BoolVar(&r.insecure, "insecure-registry", false, "use plain HTTP")
 	set.StringArrayVar(&r.caFiles, "ca-file", nil, "CA certificate `file` for the registry's TLS, besides the system's")

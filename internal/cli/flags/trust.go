@@ -16,12 +16,10 @@ type Trust struct {
 	publicKeys                PublicKeys
 	revocation                trustfiles.Revocation
 	metadata, pluginConfig    Pairs
-	set                       *pflag.FlagSet
 }
 
 // Register adds the flags to set.
 func (t *Trust) Register(set *pflag.FlagSet) {
-	t.set = set
 	set.StringVar(&t.policyFile, "policy", "", "trust policy `file` (default: the one in the configuration folder)")
 	set.StringArrayVar(&t.cas, "ca", nil, "root certificate `file` to trust in place of a policy (needs --identity)")
 	set.StringArrayVar(&t.identities, "identity", nil, "signer's `subject` to trust, such as \"C=US, ST=WA, O=Acme, CN=ci\" (needs --ca)")
@@ -38,8 +36,6 @@ func (t *Trust) Register(set *pflag.FlagSet) {
 func (t *Trust) Policy(g *Global, load func(string, policy.LoadOptions) (*policy.Policy, error)) (*policy.Policy, error) {
 	byFlags := len(t.cas)+len(t.identities)+len(t.tsaRoots)+len(t.publicKeys.Sources()) > 0
 	switch {
-	case t.set.Changed("policy") && t.policyFile == "":
-		return nil, fault.Invalidf("--policy is empty")
 	case byFlags && t.policyFile != "":
 		return nil, fault.Invalidf("give either --policy, or --ca with --identity, or --public-key")
 	case byFlags:
@@ -79,6 +75,11 @@ func (t *Trust) policyFromFlags() (*policy.Policy, error) {
 
 // Options gives the choices that do not depend on a registry.
 func (t *Trust) Options(g *Global) (signet.VerifyOptions, error) {
+	for _, key := range []string{"crl", "offline", "revocation-timeout"} {
+		if _, given := t.pluginConfig[key]; given {
+			g.Warnf("--plugin-config %s reaches other plugins only: signatures that name the signet plugin are checked natively, under --%[1]s", key)
+		}
+	}
 	checker, err := t.revocation.Checker()
 	return signet.VerifyOptions{Revocation: checker, Metadata: t.metadata, PluginDir: g.Dirs().Plugins, PluginConfig: t.pluginConfig}, err
 }

@@ -4,11 +4,10 @@ package intotocmd
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 )
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return document.Group("intoto", "Sign, verify and migrate in-toto metadata", signCommand(g), verifyCommand(g), migrateCommand(g))
+	return flags.Group("intoto", "Sign, verify and migrate in-toto metadata", signCommand(g), verifyCommand(g), migrateCommand(g))
 }

@@ -14,7 +14,7 @@ import (
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return document.Group("json", "Sign and verify JSON documents, as Matrix does", signCommand(g), verifyCommand(g), canonicalCommand(g))
+	return flags.Group("json", "Sign and verify JSON documents, as Matrix does", signCommand(g), verifyCommand(g), canonicalCommand(g))
 }
 
 func canonicalCommand(g *flags.Global) *cobra.Command {

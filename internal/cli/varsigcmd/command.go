@@ -4,11 +4,10 @@ package varsigcmd
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/signet-oci/signet/internal/cli/document"
 	"github.com/signet-oci/signet/internal/cli/flags"
 )
 
 // Command makes the command and its subcommands.
 func Command(g *flags.Global) *cobra.Command {
-	return document.Group("varsig", "Sign, verify and explain Varsig signatures", signCommand(g), verifyCommand(g), inspectCommand(g))
+	return flags.Group("varsig", "Sign, verify and explain Varsig signatures", signCommand(g), verifyCommand(g), inspectCommand(g))
 }

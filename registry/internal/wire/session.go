@@ -102,7 +102,7 @@ func (s *Session) Try(ctx context.Context, req Request) (*Response, error) {
 		return reply, nil
 	}
 	if resp.ContentLength <= req.Limit {
-		if reply.Body, err = files.ReadAll(resp.Body, req.Limit); !errors.Is(err, files.ErrTooLarge) {
+		if reply.Body, err = files.ReadExpecting(resp.Body, resp.ContentLength, req.Limit); !errors.Is(err, files.ErrTooLarge) {
 			return reply, err
 		}
 	}
