@@ -32,7 +32,7 @@ func TestCommandLine(t *testing.T) {
 		"--client-ca is empty":     {"--client-ca="},
 		"at least 1":               {"--cache-size", "0"},
 		"more than 0":              {"--reload-interval", "0"},
-		"no trust policy":          {"--config-dir", t.TempDir()},
+		"name its folder":          {"--config-dir", t.TempDir()},
 		"cannot serve with":        {"--tls-key", s.Write("other", s.ca.KeyPEM())},
 		"missing.crl":              {"--crl", "missing.crl"},
 		"--kube-token-file":        {"--kube-server", "https://127.0.0.1:1"},

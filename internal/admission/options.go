@@ -81,7 +81,7 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.StringVar(&o.keyFile, "tls-key", "", "the server's key `file`, in PEM")
 	set.StringVar(&o.clientCA, "client-ca", "", "CA certificate `file`; reviews then need a client certificate that it issued")
 	set.StringVar(&o.configDir, "config-dir", "", "`folder` with the trust policy and trust store (default: notation's)")
-	set.StringVar(&o.mode, "mode", enforceMode, "`enforce|audit`; audit admits with a warning what enforce refuses")
+	set.StringVar(&o.mode, "mode", enforceMode, "enforce, or audit to admit with a warning what enforce refuses")
 	set.IntVar(&o.cache.Size, "cache-size", 10_000, "verdicts to keep")
 	set.DurationVar(&o.cache.MaxAge, "cache-max-age", 5*time.Minute, "longest time for which a pass is kept")
 	set.BoolVar(&o.revocation.Offline, "offline", false, "contact no revocation server; check revocation from the cache and --crl")

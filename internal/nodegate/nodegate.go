@@ -52,7 +52,7 @@ func Run(args []string, stdin io.Reader, stdout io.Writer) int {
 		line, err = judge(conf, given, stdin)
 	}
 	if err != nil {
-		line = signet.Explain(err).String()
+		line = reasonFor(err)
 	}
 	if err != nil && broken == nil && conf.Mode == auditMode {
 		line, err = "audit mode allows what would be blocked: "+line, nil

@@ -89,7 +89,7 @@ func TestBadCallsBlock(t *testing.T) {
 
 	n.set(`{"timeout": "20ms"}`)
 	silent, never := io.Pipe()
-	defer never.Close()
+	defer func() { assert.NoError(t, never.Close()) }()
 	n.run(args, silent, 2, "deadline exceeded")
 
 	t.Setenv(configDirVariable, t.TempDir())
@@ -140,6 +140,7 @@ func TestCredentialsAndTrustFiles(t *testing.T) {
 	secure := n.StartRegistry(testregistry.TLS())
 	image = n.Unsigned(secure, "app:1")
 	n.pull(image.Tagged, image.Descriptor, 3, "cannot trust the TLS certificate")
+	n.pull(image.Tagged, image.Descriptor, 3, `hint: see "caFiles" in containerd.json`)
 	n.set(`{"caFiles": [%q]}`, n.Write("registry.crt", pki.PEM(secure.CA)))
 	n.pull(image.Tagged, image.Descriptor, 1, "not signed")
 }

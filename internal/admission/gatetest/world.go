@@ -24,8 +24,9 @@ import (
 
 // The login that signing uses, and the repository that the policy skips.
 const (
-	User, Password = "robot", "correct-horse"
-	Skipped        = "localhost:1/skipped"
+	User     = "robot"
+	Password = "correct-horse"
+	Skipped  = "localhost:1/skipped"
 )
 
 // World has a policy that trusts Signer for every repository but Skipped.
