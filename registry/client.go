@@ -31,7 +31,7 @@ const (
 )
 
 // Options configures a Client. The zero value is anonymous and uses HTTPS,
-// except for localhost and loopback addresses.
+// except for localhost.
 type Options struct {
 	// PlainHTTP turns TLS off for every registry, and PlainHTTPHosts for those named as "host:port".
 	PlainHTTP      bool

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -56,7 +55,7 @@ type Pool struct {
 type host struct {
 	slots chan struct{}
 	plain atomic.Bool
-	// either is set for a loopback host, which is spoken to as it answers.
+	// either is set for localhost, which is spoken to as it answers.
 	either bool
 }
 
@@ -88,7 +87,7 @@ func (p *Pool) host(name string) *host {
 	h, ok := p.hosts.Get(name)
 	if !ok {
 		named := p.PlainHTTP || slices.ContainsFunc(p.PlainHTTPHosts, func(s string) bool { return strings.EqualFold(s, name) })
-		h = &host{slots: make(chan struct{}, p.Concurrency), either: isLoopback(name)}
+		h = &host{slots: make(chan struct{}, p.Concurrency), either: isLocalhost(name)}
 		h.plain.Store(named || h.either && p.TLS == nil)
 		p.hosts.Put(name, h, memo.Forever)
 	}
@@ -102,13 +101,9 @@ func (h *host) scheme() string {
 	return "https"
 }
 
-func isLoopback(hostport string) bool {
-	name, _, err := net.SplitHostPort(hostport)
-	if err != nil {
-		name = strings.Trim(hostport, "[]")
-	}
-	addr, err := netip.ParseAddr(name)
-	return strings.EqualFold(name, "localhost") || err == nil && addr.IsLoopback()
+func isLocalhost(hostport string) bool {
+	name, _, _ := strings.Cut(hostport, ":")
+	return strings.EqualFold(name, "localhost")
 }
 
 // logged reports every request, redirects and token requests included.

@@ -24,11 +24,11 @@ func newPool(opts Options) *Pool {
 	return NewPool(opts)
 }
 
-func TestOnlyLoopbackAndNamedHostsArePlain(t *testing.T) {
+func TestOnlyLocalhostAndNamedHostsArePlain(t *testing.T) {
 	pool := newPool(Options{PlainHTTPHosts: []string{"Named.test:5000"}})
 	for name, scheme := range map[string]string{
-		"localhost": "http", "localhost:5000": "http", "127.0.0.1:5000": "http", "[::1]": "http", "[::1]:5000": "http", "named.test:5000": "http",
-		"named.test": "https", "localhost.test": "https", "127.0.0.1.test": "https", "192.0.2.1:5000": "https",
+		"localhost": "http", "localhost:5000": "http", "named.test:5000": "http",
+		"named.test": "https", "localhost.test": "https", "127.0.0.1:5000": "https", "[::1]": "https", "192.0.2.1:5000": "https",
 	} {
 		require.Equal(t, scheme, pool.host(name).scheme(), name)
 	}
@@ -74,7 +74,7 @@ func askThroughProxy(t *testing.T, proxy string) {
 	require.Equal(t, "http://registry.test/v2/", string(resp.Body))
 
 	_, err = ask(Options{})
-	require.ErrorContains(t, err, "does not speak TLS", "only a loopback host is tried again without TLS")
+	require.ErrorContains(t, err, "does not speak TLS", "only localhost is tried again without TLS")
 	require.Contains(t, fault.Hint(err), "--insecure-registry")
 }
 
