@@ -23,6 +23,7 @@ const (
 	firstBackoff = 200 * time.Millisecond
 	maxRedirects = 5
 
+	tryLaterHint = "try again later, or use another TSA"
 	checkURLHint = "check that the URL is the TSA's RFC 3161 endpoint, and that no proxy answers in its place"
 )
 
@@ -159,8 +160,10 @@ func (e *endpoint) unreachable(ctx context.Context, err error) error {
 func (e *endpoint) failed(a answer) error {
 	err := fault.Unavailablef("the TSA at %s answered %s", e.name, strings.TrimSpace(fmt.Sprint(a.status, " ", http.StatusText(a.status))))
 	switch {
+	case a.status == http.StatusTooManyRequests:
+		return fault.Unavailablef("the TSA at %s answered %w", e.name, fault.ErrThrottled).WithHint(tryLaterHint)
 	case a.transient():
-		return err.WithHint("try again later, or use another TSA")
+		return err.WithHint(tryLaterHint)
 	case a.status == http.StatusUnauthorized || a.status == http.StatusForbidden:
 		return err.WithHint("give a valid user and password in the URL, as https://USER:PASSWORD@HOST")
 	case a.location != nil:

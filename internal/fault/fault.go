@@ -17,6 +17,9 @@ var (
 	ErrUnavailable = errors.New("unavailable")
 )
 
+// ErrThrottled is wrapped by an error of kind ErrUnavailable whose service asked for fewer requests.
+var ErrThrottled = errors.New("429 Too Many Requests")
+
 // Error is a classified error. Its text says what failed, on one line.
 type Error struct {
 	kind    error

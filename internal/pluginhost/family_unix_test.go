@@ -3,16 +3,23 @@
 package pluginhost_test
 
 import (
+	"context"
 	"io"
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/envelope"
+	"github.com/signet-oci/signet/internal/fault"
+	"github.com/signet-oci/signet/internal/pluginhost"
 )
 
 // patience ends a test that would otherwise wait for ever.
@@ -62,4 +69,35 @@ func TestNoProcessIsLeftBehind(t *testing.T) {
 		_, err = lifeline.Read(make([]byte, 1))
 		require.ErrorIs(w, err, io.EOF, "a process still has the connection open")
 	})
+}
+
+func TestOnlyEightVerificationsRunAtOnce(t *testing.T) {
+	plugins := filepath.Join(newWorld(t).dir, "plugins")
+	listener := must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	defer func() { _ = listener.Close() }()
+	require.NoError(t, listener.SetDeadline(time.Now().Add(patience)))
+	verify := func(ctx context.Context, settings map[string]string) error {
+		_, err := must(pluginhost.Find(plugins, name, settings)).Verify(ctx, envelope.Signature{}, pluginhost.Question{})
+		return err
+	}
+	var hanging sync.WaitGroup
+	var lifelines []net.Conn
+	for range 8 {
+		hanging.Go(func() {
+			_ = verify(t.Context(), map[string]string{"fault": "hang", "lifeline": listener.Addr().String()})
+		})
+		lifelines = append(lifelines, must(listener.Accept()))
+	}
+
+	brief, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	defer cancel()
+	err := verify(brief, nil)
+	require.ErrorIs(t, err, fault.ErrUnavailable)
+	require.ErrorContains(t, err, "waiting for its turn")
+
+	for _, lifeline := range lifelines {
+		require.NoError(t, lifeline.Close())
+	}
+	hanging.Wait()
+	require.NoError(t, verify(t.Context(), nil))
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
@@ -13,6 +14,12 @@ import (
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/fault"
 )
+
+// verificationsAtOnce bounds the verification plugins that this process runs. A
+// signature decides whether one runs, so the bound is shared by all verifiers.
+const verificationsAtOnce = 8
+
+var verificationSlots = make(chan struct{}, verificationsAtOnce)
 
 // Question is what the policy wants to know of a signature.
 type Question struct {
@@ -32,6 +39,12 @@ type Answer struct {
 // Verify has the plugin make the checks that it is capable of, and process the
 // signature's critical attributes. A plugin that breaks the contract is a refusal.
 func (p *Plugin) Verify(ctx context.Context, signature envelope.Signature, question Question) (Answers, error) {
+	select {
+	case verificationSlots <- struct{}{}:
+		defer func() { <-verificationSlots }()
+	case <-ctx.Done():
+		return Answers{}, fault.Unavailablef("the plugin %q was still waiting for its turn: %w", p.name, context.Cause(ctx))
+	}
 	answers, err := p.verify(ctx, signature, question)
 	if errors.Is(err, fault.ErrInvalid) {
 		err = fault.Refusedf("%w", err)
@@ -77,6 +90,11 @@ func (p *Plugin) verify(ctx context.Context, signature envelope.Signature, quest
 }
 
 func (p *Plugin) answers(checks []plugin.Capability, response verifyResponse) (Answers, error) {
+	for _, check := range slices.Sorted(maps.Keys(response.Results)) {
+		if !slices.Contains(checks, check) {
+			return Answers{}, fault.Refusedf("the plugin %q gave a result for %q, which was not asked for", p.name, quoted(string(check)))
+		}
+	}
 	var answers Answers
 	for _, check := range checks {
 		result := response.Results[check]

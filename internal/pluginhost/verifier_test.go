@@ -73,6 +73,7 @@ func TestVerificationVerdicts(t *testing.T) {
 		"unprocessed":         {audit, critical, []string{"fault=unprocessed"}, 1, `"example.tier", which the plugin`},
 		"never asked":         {noRevocation, critical, []string{"capabilities=" + revocationCheck}, 1, `"example.tier", which the plugin`},
 		"no results":          {audit, "", []string{"fault=no results"}, 1, "gave no result for " + identityCheck},
+		"unasked result":      {noRevocation, "", []string{"fault=unasked result"}, 1, revocationCheck + `", which was not asked for`},
 		"no verifier":         {audit, "", []string{rawMode}, 1, "to verify, but its capabilities are"},
 		"another plugin":      {audit, "", []string{"fault=other name"}, 1, `calls itself "other"`},
 		"floods":              {audit, "", []string{"fault=flood"}, 1, "wrote more than 8 MiB"},

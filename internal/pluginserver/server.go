@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"strings"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/notaryproject/notation-plugin-framework-go/plugin"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/keys"
 	"github.com/signet-oci/signet/internal/ownplugin"
 	"github.com/signet-oci/signet/internal/pluginwire"
@@ -22,6 +22,9 @@ import (
 // Main answers the one command in the process's arguments. On failure it exits with 1.
 func Main() {
 	command, err := cli.New(server{})
+	if err == nil && len(os.Args) == 2 {
+		err = boundRequest(plugin.Command(os.Args[1]))
+	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -71,7 +74,7 @@ func errorCode(err error) plugin.ErrorCode {
 	switch {
 	case errors.Is(err, keys.ErrDenied):
 		return plugin.ErrorCodeAccessDenied
-	case isThrottled(err):
+	case errors.Is(err, fault.ErrThrottled):
 		return plugin.ErrorCodeThrottled
 	case errors.Is(err, signet.ErrUnavailable):
 		return plugin.ErrorCodeTimeout
@@ -79,9 +82,4 @@ func errorCode(err error) plugin.ErrorCode {
 		return plugin.ErrorCodeValidation
 	}
 	return plugin.ErrorCodeGeneric
-}
-
-// isThrottled goes by the message: being throttled and being unreachable are one kind of error.
-func isThrottled(err error) bool {
-	return errors.Is(err, signet.ErrUnavailable) && strings.Contains(err.Error(), http.StatusText(http.StatusTooManyRequests))
 }

@@ -104,3 +104,11 @@ func TestNoSecretInOutput(t *testing.T) {
 		require.NotContains(t, output, secret)
 	}
 }
+
+func TestRequestSize(t *testing.T) {
+	padded := func(size int) plugin.Request {
+		return &plugin.GetMetadataRequest{PluginConfig: config{"padding": strings.Repeat("x", size)}}
+	}
+	require.Equal(t, "signet", ask[plugin.GetMetadataResponse](t, padded(1<<20)).Name)
+	requireError(t, padded(16<<20), plugin.ErrorCodeValidation, "larger than the limit")
+}

@@ -89,6 +89,9 @@ func verifySignature(r request) any {
 	for _, asked := range unless(r, "no results", r.TrustPolicy.SignatureVerification, nil) {
 		results[asked] = plugin.VerificationResult{Success: string(asked) != r.Config["refuse"], Reason: "as configured"}
 	}
+	if r.has("unasked result") {
+		results[plugin.CapabilityRevocationCheckVerifier] = plugin.VerificationResult{Success: true}
+	}
 	return map[string]any{
 		"verificationResults": results,
 		"processedAttributes": unless(r, "unprocessed", r.Signature.UnprocessedAttributes, []string{}),
