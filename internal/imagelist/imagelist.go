@@ -9,7 +9,7 @@ import (
 )
 
 // MaxEntries bounds the references in a list.
-const MaxEntries = 1_000_000
+const MaxEntries = 200_000
 
 // padding includes the byte-order mark, which is left inside a list that was joined from several files.
 const padding = " \t\u00a0\u200b\ufeff\x1a\"',;"

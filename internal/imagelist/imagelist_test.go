@@ -1,6 +1,7 @@
 package imagelist_test
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -23,4 +24,12 @@ func FuzzParse(f *testing.F) {
 			require.NotContains(t, entry.Reference, "\n")
 		}
 	})
+}
+
+func TestEntryLimit(t *testing.T) {
+	full := bytes.Repeat([]byte("a\n"), imagelist.MaxEntries)
+	_, err := imagelist.Parse(full)
+	require.NoError(t, err)
+	_, err = imagelist.Parse(append(full, 'a'))
+	require.ErrorContains(t, err, "more than the limit")
 }

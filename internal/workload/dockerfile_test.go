@@ -37,9 +37,10 @@ ONBUILD COPY --from=later:1§ / /
 		"escape":                     build("# escape=`\r\nFROM `\r\n a:1§\r\nWORKDIR c:\\\r\nFROM b:1§\r\n", "Dockerfile:3 a:1", "Dockerfile:5 b:1"),
 		"here-documents": build("FROM a§\nRUN <<-A cat - 3<< 'B C'\nFROM no\n\tA\nFROM no\n\tB C\nB C\nCOPY <<\"E\" /f\nFROM no \\\nE\nFROM b§",
 			"Dockerfile:1 a", "Dockerfile:11 b"),
-		"no here-documents": build("FROM a\nRUN echo '<<A' $((1<<2)) <<<B\nRUN <<C it's\nLABEL x=y <<D\nFROM b", "Dockerfile:1 a", "Dockerfile:5 b"),
-		"by content":        one("build.in", "# ours\nARG A=a§\nFROM $A", "build.in:3 a"),
-		"frontend argument": build("FROM scratch", "Dockerfile:1 front:2").with(args("BUILDKIT_SYNTAX", "front:2")),
+		"here-document and default": build("FROM a\nRUN cat <<E > ${HOME:-/app}/x.py\nfrom os import path\nE\nFROM b", "Dockerfile:1 a", "Dockerfile:5 b"),
+		"no here-documents":         build("FROM a\nRUN echo '<<A' $((1<<2)) <<<B\nRUN <<C it's\nLABEL x=y <<D\nFROM b", "Dockerfile:1 a", "Dockerfile:5 b"),
+		"by content":                one("build.in", "# ours\nARG A=a§\nFROM $A", "build.in:3 a"),
+		"frontend argument":         build("FROM scratch", "Dockerfile:1 front:2").with(args("BUILDKIT_SYNTAX", "front:2")),
 		"named contexts": build("FROM base\nCOPY --from=src / /", "Dockerfile:1 real:1").
 			with(workload.Options{BuildContexts: map[string]string{"base": "docker-image://real:1", "src": "../src"}}),
 	})

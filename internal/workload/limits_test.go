@@ -39,6 +39,10 @@ func TestLimits(t *testing.T) {
 		"aliases":           manifest("a: [&a0 x"+numbered(60, ", &a%[2]d [*a%[1]d, *a%[1]d]")+"]", "k.yaml:1 ! aliases expand"),
 		"merges":            manifest("a: [&a0 {x: y}"+numbered(60, ", &a%[2]d {<<: [*a%[1]d, *a%[1]d]}")+"]", "k.yaml:1 ! aliases expand"),
 		"entries":           manifest("["+strings.Repeat("a,", tree.MaxEntries)+"]", "k.yaml:1 ! keys and list items"),
+		"document":          manifest("a: b\n---\na: ["+strings.Repeat("a,", tree.MaxDocumentEntries)+"]", "k.yaml:2 ! YAML document has more"),
+		"documents":         manifest(strings.Repeat("a: '"+strings.Repeat(",", tree.MaxDocumentEntries-9)+"'\n---\n", 2)+"containers: [{image: a}]", "k.yaml:5 a"),
+		"size of variables": project(files{"c.yml": service + "    image: a", ".env": "#" + strings.Repeat("a", compose.MaxEnvSize)}, ".env:1 ! larger than the limit", "c.yml:3 a"),
+		"chain of extends":  project(files{"c.yml": "services: {" + numbered(compose.MaxDepth+1, "s%[1]d: {extends: s%[2]d}, ") + "s33: {}}"}, "c.yml:1 ! deeper than the limit"),
 		"string":            manifest(container+"    image: "+strings.Repeat("a", tree.MaxString+1), "k.yaml:6 ! longer than the limit"),
 		"reference":         build("FROM "+strings.Repeat("a", source.MaxReference+1), "Dockerfile:1 ! longer than the limit"),
 		"Dockerfile":        build("FROM a\n#"+strings.Repeat("a", dockerfile.MaxSize), "Dockerfile:1 ! larger than the limit"),
@@ -56,6 +60,12 @@ func TestFileSizeLimit(t *testing.T) {
 	require.NoError(t, os.Truncate("k.yaml", workload.MaxFileSize+1))
 	_, err := workload.Read([]string{"k.yaml"}, workload.Options{})
 	require.ErrorContains(t, err, "larger than the limit")
+}
+
+func TestImageLimit(t *testing.T) {
+	lay(t, files{"full.txt": strings.Repeat("a\n", source.MaxImages), "one.txt": "a"})
+	_, err := workload.Read([]string{"full.txt", "one.txt"}, workload.Options{})
+	require.ErrorContains(t, err, "one.txt names more than the limit")
 }
 
 // BenchmarkPin shows that the cost of a byte does not grow with the input.

@@ -11,7 +11,7 @@ import (
 )
 
 // MaxFileSize bounds every file that is read.
-const MaxFileSize = 64 << 20
+const MaxFileSize = 32 << 20
 
 const stdinPath = "-"
 

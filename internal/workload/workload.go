@@ -158,10 +158,12 @@ func (r *reader) list(file *source.File) {
 
 func (r *reader) documents(file *source.File, chosen bool) {
 	documents, err := tree.Parse(file)
-	if broken, ok := errors.AsType[*tree.Error](err); ok && (chosen || mayBeWorkload(file)) {
-		broken.Record(&r.found)
-	} else if ok {
-		r.found.Warnf(broken.Place, "passed over, since nothing in it suggests an image: %s", broken.Problem)
+	if broken, ok := errors.AsType[*tree.Error](err); ok {
+		r.broken(broken, chosen)
+	}
+	if i := slices.IndexFunc(documents, func(d *tree.Node) bool { return d.Repeat != nil && !kubernetes.IsObject(d) }); i >= 0 {
+		r.broken(documents[i].Repeat, chosen)
+		return
 	}
 	var project []*tree.Node
 	isManifest, isProject := slices.ContainsFunc(documents, kubernetes.IsObject), slices.ContainsFunc(documents, compose.Is)
@@ -178,6 +180,14 @@ func (r *reader) documents(file *source.File, chosen bool) {
 	}
 	if project != nil {
 		compose.Read(&r.found, project, compose.Options{Open: r.store.openReferenced, Env: r.opts.lookup, EnvFiles: r.opts.EnvFiles, Build: r.build})
+	}
+}
+
+func (r *reader) broken(err *tree.Error, chosen bool) {
+	if chosen || mayBeWorkload(err.Place.File) {
+		err.Record(&r.found)
+	} else {
+		r.found.Warnf(err.Place, "passed over, since nothing in it suggests an image: %s", err.Problem)
 	}
 }
 

@@ -84,7 +84,7 @@ func TestDockerfilesAgainstBuildKit(t *testing.T) {
 				"FROM a:${V%.*}-${V%%.*}-${V#*.}-${V##*.}", "FROM a:${V/?./x}${V//./-}", "FROM first", "ARG V=other", "ENV V=other",
 				"COPY --from=c:§ a b", "COPY --chown=1 --from='c:§' a b", "COPY --from=FIRST a b", "COPY --from=0 a b", "COPY --from=c\\:§ a b", "COPY -- --from=no b",
 				"RUN --mount=from=m:§,target=/m x", `RUN --mount='target=/m,"FROM=m:§"' --mount=from=first,target=/f x`, "RUN x --mount=from=no",
-				"RUN <<E\nFROM no\nE", "RUN x <<-'E' 2<< F\nFROM no\n\tE\nFROM no\nF", "COPY <<\"a b\" f\nFROM no\na b", "RUN x '<<E' \\<<E a<<E <<<E", "RUN <<E it's",
+				"RUN <<E\nFROM no\nE", "RUN x <<E > ${D:-/app}/f\nFROM no\nE", "RUN x <<-'E' 2<< F\nFROM no\n\tE\nFROM no\nF", "COPY <<\"a b\" f\nFROM no\na b", "RUN x '<<E' \\<<E a<<E <<<E", "RUN <<E it's",
 				`RUN ["x", "<<E"]`, "LABEL a=<<E", "RUN x \\\nFROM no", "RUN x \\\\", "# FROM no \\",
 			), "§", fmt.Sprint(n)) + "\n"
 		}

@@ -106,11 +106,15 @@ func (s *scanner) skipPast(terminator string, indented bool) bool {
 	return false
 }
 
-// hasOperator reports whether s has a ${…} with more than a name in it.
+// hasOperator reports whether s has a ${…} with more than a name and a plain default in it.
 func hasOperator(s string) bool {
 	for _, after := range strings.Split(s, "${")[1:] {
 		rest := strings.TrimLeftFunc(after, func(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) })
-		if rest == after || after[0] <= '9' || !strings.HasPrefix(rest, "}") {
+		named := rest != after && after[0] > '9'
+		if fallback, found := strings.CutPrefix(rest, ":-"); found {
+			rest = strings.TrimLeftFunc(fallback, func(r rune) bool { return strings.ContainsRune("_./-", r) || unicode.IsLetter(r) || unicode.IsDigit(r) })
+		}
+		if !named || !strings.HasPrefix(rest, "}") {
 			return true
 		}
 	}

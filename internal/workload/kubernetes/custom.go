@@ -6,30 +6,96 @@ import (
 
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/workload/tree"
+	"github.com/signet-oci/signet/registry"
 )
 
-// customImage reads a field of a custom resource that names an image outside
-// any pod template, and reports whether the field was one.
-func (w walker) customImage(parent *tree.Node, field tree.Pair) bool {
-	value := field.Value
-	named := field.Key == "image" && value.Is(tree.String) && value.Value != ""
+// customField reads a field of a custom resource, which may name an image outside any pod template.
+func (w walker) customField(parent *tree.Node, field tree.Pair, in scope) {
+	value, aboutImages := field.Value, isAboutImages(field.Key)
 	switch {
-	case named && hasAny(parent, "repository", "registry", "tag") && !strings.Contains(value.Value, ":"),
-		field.Key == "image" && hasAny(value, "repository", "registry", "tag", "digest"):
+	case in == customData && aboutImages && isTagged(value):
+		w.image(value)
+	case in == customData:
+		w.walk(value, in)
+	case (field.Key == "manifest" || field.Key == "podSpecPatch") && value.Is(tree.String):
+		w.manifestInString(value)
+	case (field.Key == "taskRef" || field.Key == "pipelineRef") && hasAny(value, "resolver", "bundle"):
+		w.found.Warnf(value.Place, "the images of what this %s fetches are not in it, and are not verified", field.Key)
+		w.walk(value, in)
+	case !aboutImages:
+		w.walk(value, in)
+	case isInParts(parent, field):
 		w.found.Fail(value.Place, value.Value, fault.Invalidf("the image is given in parts, which only its controller can join").
 			WithHint("verify the whole reference by name, and pass over this object with --ignore-kind"))
-	case named:
+	case namesImage(field):
 		w.image(value)
-	case field.Key == "imageName" || strings.HasSuffix(field.Key, "Image"):
-		// Such fields also name the images of machines, but those have no tag.
-		if !value.Is(tree.String) || !strings.Contains(value.Value, ":") || strings.Contains(value.Value, "://") {
-			return false
-		}
-		w.image(value)
+	case field.Key == "image" && isHosted(value.StringAt("name")) && !isTagged(value.Get("name")):
+		w.image(value.Get("name"))
+		fallthrough
 	default:
+		w.walk(value, imageBlock)
+	}
+}
+
+func isAboutImages(key string) bool {
+	key = strings.ToLower(key)
+	return slices.ContainsFunc([]string{"image", "images", "imagename", "imageref", "imagespec"}, func(ending string) bool {
+		return strings.HasSuffix(key, ending)
+	})
+}
+
+// namesImage reports whether a field about images has one for its value. Fields
+// other than "image" also name the images of machines, but those have no tag or registry.
+func namesImage(field tree.Pair) bool {
+	value := field.Value.Value
+	switch {
+	case !field.Value.Is(tree.String) || value == "" || isOtherImage(value):
+		return false
+	case field.Key == "image":
+		return true
+	}
+	return !strings.Contains(value, "://") && (strings.Contains(value, ":") || isHosted(value))
+}
+
+// isOtherImage knows pictures, and the names that clouds give to the images of machines.
+func isOtherImage(value string) bool {
+	isURN := strings.Count(value, ":") > 2 && !strings.Contains(value, "/")
+	isPath := strings.HasPrefix(value, "/") && !strings.Contains(value, ":")
+	return isURN || isPath || slices.ContainsFunc([]string{"http://", "https://", "data:image/", "arn:aws"}, func(start string) bool {
+		return strings.HasPrefix(value, start)
+	})
+}
+
+func isInParts(parent *tree.Node, field tree.Pair) bool {
+	value := field.Value
+	if value.Is(tree.String) {
+		return !strings.Contains(value.Value, ":") && (field.Key == "baseImage" && strings.Contains(value.Value, "/") ||
+			namesImage(field) && hasAny(parent, "repository", "registry", "tag", "imageTag", "version"))
+	}
+	if field.Key == "image" {
+		return hasAny(value, "repository", "registry", "tag", "digest") ||
+			hasAny(value, "version") && isHosted(value.StringAt("name")) && !isTagged(value.Get("name"))
+	}
+	return hasAny(value, "repository") && hasAny(value, "tag", "versionTag", "version", "digest")
+}
+
+// isTagged reports whether node is a well-formed reference with a tag or a digest.
+func isTagged(node *tree.Node) bool {
+	if !node.Is(tree.String) || !strings.Contains(node.Value, ":") {
 		return false
 	}
-	return true
+	reference, err := registry.ParseDestination(node.Value)
+	return err == nil && (reference.Tag != "" || reference.Digest != "")
+}
+
+// isHosted reports whether value is a well-formed reference that starts with its registry.
+func isHosted(value string) bool {
+	host, _, found := strings.Cut(value, "/")
+	if !found || !strings.ContainsAny(host, ".:") {
+		return false
+	}
+	_, err := registry.ParseDestination(value)
+	return err == nil
 }
 
 func hasAny(node *tree.Node, keys ...string) bool {

@@ -21,6 +21,10 @@ const (
 	builtIn
 	// custom resources may also name an image in a field of their own.
 	custom
+	// imageBlock is below a custom resource's field about images: any reference with a tag counts too.
+	imageBlock
+	// customData is below a custom resource's "data", which is the user's own words or a part that stores data.
+	customData
 )
 
 // IsObject reports whether node says what it is, as every object does.
@@ -28,13 +32,15 @@ func IsObject(node *tree.Node) bool { return node.Get("apiVersion") != nil && no
 
 // Read finds the images in one document, except in objects of the ignored kinds.
 func Read(found *source.Findings, document *tree.Node, ignoredKinds []string) {
-	w := walker{found, ignoredKinds}
+	w := walker{found: found, ignoredKinds: ignoredKinds}
 	w.top(document, fragment)
 }
 
 type walker struct {
 	found        *source.Findings
 	ignoredKinds []string
+	// embedded is set inside a manifest that is itself in a string.
+	embedded bool
 }
 
 // top walks a document or an item of a List. Only there does a kind decide
@@ -55,6 +61,8 @@ func (w walker) top(node *tree.Node, in scope) {
 		return
 	case deploysOthers(node):
 		w.found.Warnf(node.Place, "the images of what this %s deploys are not in it, and are not verified", kind)
+	case groupOf(node) == "pkg.crossplane.io" && node.Get("spec").Get("package") != nil:
+		w.image(node.Get("spec").Get("package"))
 	}
 	in = scopeOf(node, in)
 	for _, pair := range pairsOf(node) {
@@ -89,6 +97,8 @@ func scopeOf(node *tree.Node, outer scope) scope {
 		return outer
 	case slices.Contains([]string{"", "apps", "batch", "extensions"}, groupOf(node)):
 		return builtIn
+	case slices.Contains([]string{"image.toolkit.fluxcd.io", "skaffold"}, groupOf(node)):
+		return fragment // their "image" is a repository to watch, or to build into
 	}
 	return custom
 }
@@ -96,6 +106,9 @@ func scopeOf(node *tree.Node, outer scope) scope {
 func (w walker) walk(node *tree.Node, in scope) {
 	if node.Is(tree.Template) && in != fragment {
 		w.found.Fail(node.Place, "", source.Unrendered("the value"))
+	}
+	if in == imageBlock && isTagged(node) {
+		w.image(node)
 	}
 	for _, item := range node.Items {
 		w.walk(item, in)
@@ -113,11 +126,19 @@ func (w walker) field(parent *tree.Node, pair tree.Pair, in scope) {
 	case "volumes":
 		w.volumes(pair.Value, in)
 	case "openAPIV3Schema":
-	case "labels", "annotations", "matchLabels", "selector", "nodeSelector", "data", "stringData", "binaryData",
+	case "labels", "annotations", "matchLabels", "selector", "nodeSelector", "stringData", "binaryData", "encryptedData",
 		"volumeAttributes", "flexVolume", "rbd":
 		w.walk(pair.Value, fragment) // here "image" is the user's own word, or a disk
+	case "data":
+		if in >= custom {
+			w.walk(pair.Value, customData)
+		} else {
+			w.walk(pair.Value, fragment)
+		}
 	default:
-		if in != custom || !w.customImage(parent, pair) {
+		if in >= custom {
+			w.customField(parent, pair, in)
+		} else {
 			w.walk(pair.Value, in)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 const (
 	// MaxImages bounds the images that one input names.
-	MaxImages = 1_000_000
+	MaxImages = 200_000
 	// MaxReference bounds the length of a reference, above what any registry takes.
 	MaxReference = 1024
 	// maxShown bounds what a result repeats of a value that is no reference.

@@ -3,6 +3,7 @@
 package tree
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
@@ -14,7 +15,9 @@ const (
 	MaxDepth = 256
 	// MaxEntries bounds a file's keys and list items. They are counted by their
 	// punctuation before parsing, because the YAML parser has no bound on memory.
-	MaxEntries = 1_000_000
+	MaxEntries = 500_000
+	// MaxDocumentEntries is MaxEntries for one YAML document, which the parser holds whole at about 1 KB an entry.
+	MaxDocumentEntries = 250_000
 	// MaxAliased bounds the values that a file's aliases stand for, all told.
 	MaxAliased = 1_000_000
 	// MaxString bounds a string that is taken as an image, a path or a Dockerfile.
@@ -47,8 +50,12 @@ type Node struct {
 	Pairs []Pair
 	// Contested are merged pairs that YAML drops, but that kubectl prefers
 	// because the merge key comes after the key that should override it.
+	// The pairs that repeat a key are among them.
 	Contested []Pair
-	Place     source.Place
+	// Repeat is set on a YAML document that repeats a key below its top level.
+	// It is an error for a reader that does not look at Contested.
+	Repeat *Error
+	Place  source.Place
 	// Size is the cost of walking the node with its aliases expanded.
 	Size   int
 	height int
@@ -112,10 +119,14 @@ type keySet map[string]source.Place
 
 func (s keySet) add(key string, place source.Place) error {
 	if first, repeated := s[key]; repeated {
-		return errorAt(place, "the key %.100q is a duplicate of the one at %s", key, first)
+		return duplicate(key, place, first)
 	}
 	s[key] = place
 	return nil
+}
+
+func duplicate(key string, place, first source.Place) *Error {
+	return &Error{Place: place, Problem: fmt.Sprintf("the key %.100q is a duplicate of the one at %s", key, first)}
 }
 
 // Parse reads all the documents of a file. Its errors are of type *Error.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -17,9 +18,14 @@ type yamlReader struct {
 	// anchored lacks a node that is still being read.
 	anchored map[*yaml.Node]*Node
 	aliased  int
+	// repeat is the first repeated key of the present document.
+	repeat *Error
 }
 
 func parseYAML(file *source.File) ([]*Node, error) {
+	if err := checkDocumentSizes(file); err != nil {
+		return nil, err
+	}
 	// As for kubectl, a joined file may have a byte-order mark on any document,
 	// and a comment may be in a legacy code page. The cursor allows for both.
 	content := strings.Map(func(r rune) rune { return r }, strings.ReplaceAll(file.Content, "\n"+byteOrderMark, "\n"))
@@ -38,9 +44,24 @@ func parseYAML(file *source.File) ([]*Node, error) {
 			return nil, err
 		}
 		if node.Kind != Null {
+			node.Repeat, r.repeat = cmp.Or(node.Repeat, r.repeat), nil
 			documents = append(documents, node)
 		}
 	}
+}
+
+func checkDocumentSizes(file *source.File) error {
+	var start, offset, entries int
+	for line := range strings.Lines(file.Content) {
+		if strings.HasPrefix(line, "---") && (len(line) == 3 || line[3] <= ' ') {
+			start, entries = offset, 0
+		}
+		if entries += countEntries(line); entries > MaxDocumentEntries {
+			return errorAt(file.At(start), "the YAML document has more than the limit of %d keys and list items", MaxDocumentEntries)
+		}
+		offset += len(line)
+	}
+	return nil
 }
 
 func syntaxError(file *source.File, err error) error {
@@ -154,6 +175,11 @@ func (r *yamlReader) mapping(node *Node, in *yaml.Node, depth int) error {
 			node.Kind = Template
 			continue
 		}
+		if first, repeated := keys[key.Value]; repeated && depth > 0 && mayRepeat(key.Value) && checkKey(in.Content[i], place) == nil {
+			node.Contested = append(node.Contested, Pair{key.Value, value})
+			r.repeat = cmp.Or(r.repeat, duplicate(key.Value, place, first))
+			continue
+		}
 		if err := cmp.Or(keys.add(key.Value, place), checkKey(in.Content[i], place)); err != nil {
 			return err
 		}
@@ -167,6 +193,12 @@ func (r *yamlReader) mapping(node *Node, in *yaml.Node, depth int) error {
 		return nil
 	}
 	return merge(node, merged, keys, mergePlace)
+}
+
+// mayRepeat reports whether it is enough to read both values of a repeated key,
+// such as the labels that Helm charts often repeat. The others decide how the rest is read.
+func mayRepeat(key string) bool {
+	return !slices.Contains([]string{"<<", "apiVersion", "kind", "image", "package"}, key)
 }
 
 // checkKey refuses a key in base64, which kubectl would decode and a reader would not recognize.
