@@ -30,7 +30,7 @@ func requireResult(t *testing.T, request plugin.VerifySignatureRequest, words st
 
 func TestIdentitiesThatMatchNothing(t *testing.T) {
 	signer := pki.SelfSigned("ci")
-	for _, foreign := range []string{"example.account: 7", "x509.subject: C=US, ST=WA, O=Acme, Colour=red"} {
+	for _, foreign := range []string{"example.account: 7", "x509.subject: C=US, ST=WA, O=Acme, Colour=red", "x509.subject: C=US, ST=WA, O=Other"} {
 		requireResult(t, verifyRequest(signer, identityCheck, nil, foreign), "signed by: C=US, ST=WA, O=Acme, CN=ci")
 		requireResult(t, verifyRequest(signer, identityCheck, nil, foreign, signer.Identity()), "")
 	}
