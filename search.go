@@ -86,7 +86,8 @@ func (s *search) tryAll(ctx context.Context, entries []stored.Entry) {
 }
 
 func (s *search) try(ctx context.Context, entry stored.Entry, order int) verdict {
-	fetched, err := stored.Fetch(ctx, s.repo, s.subject.Digest, entry, s.kind)
+	fetched, release, err := stored.Borrow(ctx, s.repo, s.subject.Digest, entry, s.kind)
+	defer release()
 	result := verdict{SignatureResult: SignatureResult{PredicateType: s.demand.PredicateType, Err: absentIsRefused(err)}}
 	if err == nil {
 		result = s.judgeEnvelope(ctx, fetched, s.demand, s.subject.Digest, func(*trial) (ocispec.Descriptor, error) { return s.subject, nil })

@@ -70,7 +70,12 @@ func (e Envelope) CheckSize(labels Labels) error {
 
 // Fetch downloads an entry's envelope, within the size limit of the kind that is looked for.
 func Fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest, entry Entry, kind Kind) (Envelope, error) {
-	limit := sizeLimit(kind&Attestations != 0 && !entry.isNotary())
+	return fetch(ctx, repo, subject, entry, entry.sizeLimit(kind))
+}
+
+func (e Entry) sizeLimit(kind Kind) int64 { return sizeLimit(kind&Attestations != 0 && !e.isNotary()) }
+
+func fetch(ctx context.Context, repo *registry.Repository, subject digest.Digest, entry Entry, limit int64) (Envelope, error) {
 	attachment := registry.Attachment{MediaType: entry.MediaType, Annotations: entry.Annotations}
 	var err error
 	if entry.isLayer {
