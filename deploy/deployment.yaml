@@ -38,6 +38,8 @@ spec:
             - --tls-key=/etc/signet-tls/tls.key
             - --config-dir=/etc/signet
             - --shutdown-delay=5s
+            # In MiB. Keep the memory limit at 16 times this, and GOMEMLIMIT below that.
+            - --max-envelope-size=32
           env:
             - {name: DOCKER_CONFIG, value: /etc/signet-login}
             - {name: GOMEMLIMIT, value: 400MiB}

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/hint"
 	"github.com/signet-oci/signet/internal/admission/review"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/text"
@@ -116,7 +117,7 @@ func (f finding) warnings() []string {
 	return shortList(warnings)
 }
 
-func explain(err error) string { return clip(signet.Explain(err).String(), maxReasonLength) }
+func explain(err error) string { return clip(hint.AtAdmission(err), maxReasonLength) }
 
 // clip makes foreign text fit for an answer or the log.
 func clip(s string, limit int) string {

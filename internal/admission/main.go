@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/hint"
 	"github.com/signet-oci/signet/internal/cli/console"
 	"github.com/signet-oci/signet/internal/version"
 )
@@ -41,7 +41,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		err = serve(ctx, opts, slog.New(slog.NewJSONHandler(stderr, nil)))
 	}
 	if err != nil {
-		fmt.Fprintln(stderr, "signet-admission:", signet.Explain(err))
+		fmt.Fprintln(stderr, "signet-admission:", hint.AtAdmission(err))
 	}
 	return int(console.ExitFor(err))
 }

@@ -30,6 +30,8 @@ func TestCommandLine(t *testing.T) {
 		"unknown flag":             {"--skip"},
 		"unexpected argument":      {"serve"},
 		"--client-ca is empty":     {"--client-ca="},
+		"PREFIX=ORIGIN":            {"--mirror", "a.example"},
+		"listed twice":             {"--mirror", "a.example=b.example", "--mirror", "a.example=c.example"},
 		"at least 1":               {"--cache-size", "0"},
 		"more than 0":              {"--reload-interval", "0"},
 		"name its folder":          {"--config-dir", t.TempDir()},

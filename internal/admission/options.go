@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/admission/gate"
+	"github.com/signet-oci/signet/internal/admission/mirror"
 	"github.com/signet-oci/signet/internal/admission/pullsecret"
 	"github.com/signet-oci/signet/internal/config"
 	"github.com/signet-oci/signet/internal/fault"
@@ -42,9 +44,11 @@ type options struct {
 	reloadInterval, shutdownDelay time.Duration
 	version                       bool
 
-	cache      signet.CacheOptions
-	revocation trustfiles.Revocation
+	envelopeMiB uint16
+	cache       signet.CacheOptions
+	revocation  trustfiles.Revocation
 
+	mirrors     mirror.List
 	caFiles     []string
 	insecure    bool
 	concurrency int
@@ -84,10 +88,12 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.StringVar(&o.mode, "mode", enforceMode, "enforce, or audit to admit with a warning what enforce refuses")
 	set.IntVar(&o.cache.Size, "cache-size", 10_000, "verdicts to keep")
 	set.DurationVar(&o.cache.MaxAge, "cache-max-age", 5*time.Minute, "longest time for which a pass is kept")
+	set.Uint16Var(&o.envelopeMiB, "max-envelope-size", 0, "refuse a signature or attestation above this many `MiB` (default: as signet verify)")
 	set.BoolVar(&o.revocation.Offline, "offline", false, "contact no revocation server; check revocation from the cache and --crl")
 	set.StringArrayVar(&o.revocation.CRLFiles, "crl", nil, "certificate revocation list `file`")
 	set.DurationVar(&o.revocation.Timeout, "revocation-timeout", 0, "time allowed for each revocation request (default 2s for OCSP, 5s for a CRL)")
 	set.StringArrayVar(&o.caFiles, "ca-file", nil, "CA certificate `file` for the registries' TLS, besides the system's")
+	set.Func("mirror", "judge the images under a prefix by the name of their origin: `PREFIX=ORIGIN`", o.addMirror)
 	set.BoolVar(&o.insecure, "insecure-registry", false, "use plain HTTP with every registry")
 	set.IntVar(&o.concurrency, "concurrency", 32, "requests in flight to one registry")
 	set.StringVar(&o.cluster.Server, "kube-server", "", "`URL` of the Kubernetes API, for pull secrets (default: the cluster that this runs in, if any)")
@@ -97,6 +103,15 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.DurationVar(&o.reloadInterval, "reload-interval", 2*time.Second, "how often to look for changed policy, CRL and TLS files")
 	set.DurationVar(&o.shutdownDelay, "shutdown-delay", 0, "how long to go on serving after a signal, while /readyz fails")
 	set.BoolVar(&o.version, "version", false, "print the version")
+}
+
+func (o *options) addMirror(pair string) error {
+	prefix, origin, _ := strings.Cut(pair, "=")
+	if origin == "" {
+		return errors.New("write it as PREFIX=ORIGIN, such as mirror.example/hub=docker.io")
+	}
+	o.mirrors = append(o.mirrors, mirror.Mirror{Prefix: prefix, Scope: origin})
+	return o.mirrors.Check()
 }
 
 func (o *options) check() error {
@@ -133,7 +148,10 @@ func (o *options) gateOptions(dirs config.Dirs, logger *slog.Logger) (gate.Optio
 		client.TLS = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	}
 	secrets, err := o.secrets()
-	return gate.Options{Registry: registry.NewClient(client), Cache: signet.NewCache(o.cache), Secrets: secrets, PluginDir: dirs.Plugins}, err
+	return gate.Options{
+		Registry: registry.NewClient(client), Cache: signet.NewCache(o.cache), Secrets: secrets,
+		PluginDir: dirs.Plugins, Mirrors: o.mirrors, LargestEnvelope: int64(o.envelopeMiB) << 20,
+	}, err
 }
 
 func (o *options) secrets() (*pullsecret.Store, error) {

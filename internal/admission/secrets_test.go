@@ -64,7 +64,7 @@ func TestPullSecrets(t *testing.T) {
 	})...)
 
 	image := s.Signed(private, "app:1")
-	s.denies("/validate", podWith(image.Pinned, ""), http.StatusServiceUnavailable, "access is denied", "give the pod or its service account a pull secret")
+	s.denies("/validate", podWith(image.Pinned, ""), http.StatusServiceUnavailable, "access is denied", "give the pod, its service account or this server a pull secret")
 	s.denies("/validate", podWith(image.Pinned, "", "stale", "typo"), http.StatusServiceUnavailable, "pull secrets tried: stale", `"typo": it does not exist`)
 	s.denies("/validate", with(podWith(image.Pinned, "", "good"), "namespace", "other"), http.StatusServiceUnavailable, "access is denied")
 	s.allows("/validate", podWith(image.Pinned, "", "typo", "stale", "good"))

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
@@ -28,9 +27,7 @@ func (s *server) sources(configDir string) []*source {
 
 func (s *server) loadPolicy(configDir, current string) (string, error) {
 	loaded, err := policy.Load(configDir, policy.LoadOptions{FollowSymlinks: true})
-	if strings.Contains(fault.Hint(err), "--policy") {
-		return "", fault.Invalidf("%w", err).WithHint("create it, or name its folder with --config-dir")
-	} else if err != nil {
+	if err != nil {
 		return "", err
 	}
 	if loaded.Fingerprint() == current {

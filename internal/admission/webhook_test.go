@@ -119,6 +119,9 @@ func TestWhatCannotBeReadIsRefused(t *testing.T) {
 		s.denies(path, create("Pod", object{"spec": 7}), http.StatusForbidden, "cannot read the Pod")
 		s.denies(path, create("Pod", pod(many...)), http.StatusForbidden, "limit of 256 images")
 		s.allows(path, create("Pod", pod(many[1:]...)))
+		long := pod(gatetest.Skipped, strings.Repeat("x", 128<<10))
+		s.denies(path, create("Pod", long), http.StatusForbidden, "limit of 131072 bytes in all")
+		s.allows(path, update("Pod", long, long))
 	}
 }
 
@@ -149,7 +152,7 @@ func TestFailuresThatThePolicyOnlyLogsAreWarnings(t *testing.T) {
 
 func TestAnswerAndLogAreBoundedAndEscaped(t *testing.T) {
 	s := newScene(t).start()
-	odd := "a\n\x1b[2J\u202e" + strings.Repeat("é", 5000)
+	odd := "a\n\x1b[2J\u202e" + strings.Repeat("é", 2000)
 	var images []string
 	for i := range 20 {
 		images = append(images, fmt.Sprint(i, odd))

@@ -8,10 +8,10 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/hint"
 	"github.com/signet-oci/signet/internal/cli/console"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/text"
@@ -29,7 +29,8 @@ Usage:
   signet-containerd -name REFERENCE -digest DIGEST -stdin-media-type TYPE < descriptor.json
 
 containerd runs this from the bin_dir of its image verifier. The trust policy, the
-trust store and containerd.json are read from ` + defaultConfigDir + `, or $` + configDirVariable + `.
+trust store and containerd.json are read from $` + configDirVariable + ` or $NOTATION_CONFIG,
+else from ` + defaultConfigDir + `, or from notation's folder if that does not exist.
 Exit code 0 allows the pull. The reason is one line on standard output.
 `
 )
@@ -46,13 +47,13 @@ func Run(args []string, stdin io.Reader, stdout io.Writer) int {
 		fmt.Fprintln(stdout, "signet-containerd", version.String())
 		return 0
 	}
-	conf, broken := readSettings(cmp.Or(os.Getenv(configDirVariable), defaultConfigDir))
+	conf, broken := readSettings(locate(defaultConfigDir))
 	var line string
 	if err = cmp.Or(broken, err); err == nil {
 		line, err = judge(conf, given, stdin)
 	}
 	if err != nil {
-		line = reasonFor(err)
+		line = hint.OnNode(err)
 	}
 	if err != nil && broken == nil && conf.Mode == auditMode {
 		line, err = "audit mode allows what would be blocked: "+line, nil

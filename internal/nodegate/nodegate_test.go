@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -13,6 +15,7 @@ import (
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/admission/gatetest"
+	"github.com/signet-oci/signet/internal/config"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
@@ -140,7 +143,7 @@ func TestCredentialsAndTrustFiles(t *testing.T) {
 	secure := n.StartRegistry(testregistry.TLS())
 	image = n.Unsigned(secure, "app:1")
 	n.pull(image.Tagged, image.Descriptor, 3, "cannot trust the TLS certificate")
-	n.pull(image.Tagged, image.Descriptor, 3, `hint: see "caFiles" in containerd.json`)
+	n.pull(image.Tagged, image.Descriptor, 3, `with "caFiles" in containerd.json`)
 	n.set(`{"caFiles": [%q]}`, n.Write("registry.crt", pki.PEM(secure.CA)))
 	n.pull(image.Tagged, image.Descriptor, 1, "not signed")
 }
@@ -159,6 +162,30 @@ func TestMirrors(t *testing.T) {
 	n.pull(neighbour.Tagged, neighbour.Descriptor, 1, "applies to localhost:3/hubapp")
 }
 
+func TestConfigurationFolder(t *testing.T) {
+	n := newNode(t)
+	image := n.Signed(n.Registry, "app:1")
+	t.Setenv(configDirVariable, "")
+	t.Setenv("NOTATION_CONFIG", n.Dir)
+	n.pull(image.Tagged, image.Descriptor, 0, allowed)
+	n.Write("config.json", []byte(`{"insecureRegistries": 1}`))
+	n.pull(image.Tagged, image.Descriptor, 2, "config.json")
+
+	home, system := t.TempDir(), filepath.Join(t.TempDir(), "signet")
+	for name, value := range map[string]string{"NOTATION_CONFIG": "", "XDG_CONFIG_HOME": home, "HOME": home, "AppData": home} {
+		t.Setenv(name, value)
+	}
+	assert.Equal(t, system, locate(system), "the error names the system's folder if there is neither")
+	users := config.Locate("").Config
+	require.NoError(t, os.MkdirAll(users, 0o700))
+	assert.Equal(t, users, locate(system))
+	require.NoError(t, os.Mkdir(system, 0o700))
+	assert.Equal(t, system, locate(system), "even without a policy")
+	t.Setenv("NOTATION_CONFIG", users)
+	t.Setenv(configDirVariable, n.Dir)
+	assert.Equal(t, n.Dir, locate(system))
+}
+
 func FuzzSettings(f *testing.F) {
 	f.Add([]byte(`{"mode":"audit","timeout":"1s","mirrors":[{"prefix":"r.example/team","scope":"docker.io","location":"m.example"}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
@@ -168,7 +195,7 @@ func FuzzSettings(f *testing.F) {
 		}
 		require.Positive(t, s.timeout)
 		ref := registry.Reference{Registry: "r.example", Repository: "team/app", Digest: "sha256:0"}
-		if location, _, err := s.Mirrors.apply(ref); err == nil {
+		if location, _, err := s.Mirrors.Apply(ref); err == nil {
 			require.Equal(t, ref.Digest, location.Digest)
 		}
 	})

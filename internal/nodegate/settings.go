@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/signet-oci/signet/internal/admission/mirror"
+	"github.com/signet-oci/signet/internal/config"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/files"
 	"github.com/signet-oci/signet/internal/strictjson"
@@ -27,18 +29,33 @@ const (
 
 // settings stand in for flags, of which containerd passes none but its own.
 type settings struct {
-	Mode               string   `json:"mode"`
-	Timeout            string   `json:"timeout"`
-	DockerConfig       string   `json:"dockerConfig"`
-	Mirrors            mirrors  `json:"mirrors"`
-	CAFiles            []string `json:"caFiles"`
-	InsecureRegistries []string `json:"insecureRegistries"`
-	CRLFiles           []string `json:"crlFiles"`
-	Offline            bool     `json:"offline"`
-	CacheDir           string   `json:"cacheDir"`
+	Mode               string      `json:"mode"`
+	Timeout            string      `json:"timeout"`
+	DockerConfig       string      `json:"dockerConfig"`
+	Mirrors            mirror.List `json:"mirrors"`
+	CAFiles            []string    `json:"caFiles"`
+	InsecureRegistries []string    `json:"insecureRegistries"`
+	CRLFiles           []string    `json:"crlFiles"`
+	Offline            bool        `json:"offline"`
+	CacheDir           string      `json:"cacheDir"`
 
 	dir     string
 	timeout time.Duration
+}
+
+// locate prefers a folder that the environment names, then the system's. The
+// user's notation folder stands in only if the system's does not exist at all.
+func locate(system string) string {
+	if named := cmp.Or(os.Getenv(configDirVariable), os.Getenv("NOTATION_CONFIG")); named != "" {
+		return named
+	}
+	users := config.Locate("").Config
+	if _, err := os.Lstat(system); errors.Is(err, fs.ErrNotExist) && filepath.IsAbs(users) {
+		if _, err := os.Stat(users); err == nil {
+			return users
+		}
+	}
+	return system
 }
 
 // readSettings gives the defaults if the folder has no settings file.
@@ -73,7 +90,10 @@ func parseSettings(data []byte) (settings, error) {
 	if s.timeout, err = time.ParseDuration(cmp.Or(s.Timeout, defaultTimeout)); err != nil || s.timeout <= 0 {
 		return s, fmt.Errorf("the timeout %q is not a length of time such as %q", s.Timeout, defaultTimeout)
 	}
-	return s, s.Mirrors.check()
+	if err := s.Mirrors.Check(); err != nil {
+		return s, fmt.Errorf("mirrors: %w", err)
+	}
+	return s, nil
 }
 
 // paths takes those that are relative from the configuration folder, not from containerd's working folder.

@@ -3,6 +3,7 @@ package nodegate
 import (
 	"context"
 	"crypto/tls"
+	"slices"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/config"
@@ -22,7 +23,7 @@ func verify(ctx context.Context, conf settings, p pull) (signet.Result, error) {
 		return signet.Result{}, err
 	}
 	var location registry.Reference
-	if location, opts.Scope, err = conf.Mirrors.apply(p.ref); err != nil {
+	if location, opts.Scope, err = conf.Mirrors.Apply(p.ref); err != nil {
 		return signet.Result{}, err
 	}
 	result, err := signet.Verify(ctx, location, trust, opts)
@@ -56,7 +57,11 @@ func (s settings) verifyOptions() (signet.VerifyOptions, error) {
 		return signet.VerifyOptions{}, err
 	}
 	dirs := config.Locate(s.dir)
-	client := registry.Options{PlainHTTPHosts: s.InsecureRegistries, Credential: dirs.Credentials()}
+	notation, err := dirs.Settings()
+	if err != nil {
+		return signet.VerifyOptions{}, err
+	}
+	client := registry.Options{PlainHTTPHosts: slices.Concat(s.InsecureRegistries, notation.InsecureRegistries), Credential: dirs.Credentials()}
 	roots, err := trustfiles.TLSRoots(s.paths(s.CAFiles...)...)
 	if err != nil {
 		return signet.VerifyOptions{}, err

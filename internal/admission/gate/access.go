@@ -106,9 +106,6 @@ func (a access) explain(err error) error {
 	for _, note := range a.notes[:min(len(a.notes), maxNotes)] {
 		explained = explained.WithDetail("%s", note)
 	}
-	if strings.Contains(fault.Hint(err), "docker login") {
-		explained = explained.WithHint("check the repository's name, and give the pod or its service account a pull secret for it")
-	}
 	return explained
 }
 

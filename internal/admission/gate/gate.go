@@ -3,6 +3,7 @@
 package gate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -11,13 +12,18 @@ import (
 	"sync/atomic"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/internal/admission/mirror"
 	"github.com/signet-oci/signet/internal/admission/pullsecret"
 	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/memo"
+	"github.com/signet-oci/signet/internal/stored"
 	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/registry"
 	"github.com/signet-oci/signet/x509chain/revocation"
 )
+
+// maxEnvelopeBytes bounds the large signatures and attestations in memory. Checking one takes several times its size.
+const maxEnvelopeBytes = 32 << 20
 
 // Options are the parts of a Gate.
 type Options struct {
@@ -27,6 +33,10 @@ type Options struct {
 	// Secrets is nil where there is no Kubernetes API to ask.
 	Secrets   *pullsecret.Store
 	PluginDir string
+	// Mirrors have a scope and no location.
+	Mirrors mirror.List
+	// LargestEnvelope, unless zero, lowers the limit on the bytes of one signature or attestation.
+	LargestEnvelope int64
 }
 
 // Gate is safe for concurrent use. Policy and Revocation must be set before the
@@ -38,11 +48,15 @@ type Gate struct {
 	opts    Options
 	clients *memo.Cache[loginKey, *registry.Client]
 	jobs    *jobs
+	budget  *stored.Budget
 }
 
 // New makes a gate.
 func New(opts Options) *Gate {
-	return &Gate{opts: opts, clients: memo.New[loginKey, *registry.Client](maxClients, nil), jobs: newJobs(defaultLimits())}
+	return &Gate{
+		opts: opts, clients: memo.New[loginKey, *registry.Client](maxClients, nil),
+		jobs: newJobs(defaultLimits()), budget: stored.NewBudget(maxEnvelopeBytes, opts.LargestEnvelope),
+	}
 }
 
 // Waiting counts the checks that are waiting on a registry or a responder.
@@ -79,73 +93,83 @@ func (g *Gate) Inquiry(ctx context.Context, caller Caller) *Inquiry {
 // The digest is empty if there is nothing to pin: the image has a digest, the
 // policy skips it, or Verify will refuse it whatever it resolves to.
 func (q *Inquiry) Resolve(ctx context.Context, image string) (signet.Result, error) {
-	ref, statement, err := q.lookUp(image)
-	if err != nil || statement.Skips() || ref.Digest != "" {
+	t, err := q.lookUp(image)
+	if err != nil || t.statement.Skips() || t.ref.Digest != "" {
 		return signet.Result{}, nil
 	}
-	return q.run(ctx, "resolve", ref, statement, func(ctx context.Context, client *registry.Client) (signet.Result, error) {
-		repo, err := client.Repository(ref)
+	return q.run(ctx, "resolve", t, func(ctx context.Context, client *registry.Client) (signet.Result, error) {
+		repo, err := client.Repository(t.ref)
 		if err != nil {
 			return signet.Result{}, err
 		}
-		manifest, err := repo.Resolve(ctx, ref)
-		return signet.Result{Digest: manifest.Digest, Policy: statement.Name()}, err
+		manifest, err := repo.Resolve(ctx, t.ref)
+		return signet.Result{Digest: manifest.Digest, Policy: t.statement.Name()}, err
 	})
 }
 
 // VerifyPinned is Verify, but refuses a tag without a digest, which could move before the node pulls it.
 func (q *Inquiry) VerifyPinned(ctx context.Context, image string) (signet.Result, error) {
-	ref, statement, err := q.lookUp(image)
+	t, err := q.lookUp(image)
 	if err != nil {
 		return signet.Result{}, err
 	}
-	if ref.Digest == "" && !statement.Skips() {
-		return signet.Result{Policy: statement.Name()}, fault.Refusedf("the tag is not pinned to a digest").
+	if t.ref.Digest == "" && !t.statement.Skips() {
+		return signet.Result{Policy: t.statement.Name()}, fault.Refusedf("the tag is not pinned to a digest").
 			WithHint("install the mutating webhook, or pin it with: signet pin")
 	}
-	return q.verify(ctx, ref, statement)
+	return q.verify(ctx, t)
 }
 
 // Verify gives the verdict of signet.Verify. Only the error tells of a failure; the status may be empty.
 func (q *Inquiry) Verify(ctx context.Context, image string) (signet.Result, error) {
-	ref, statement, err := q.lookUp(image)
+	t, err := q.lookUp(image)
 	if err != nil {
 		return signet.Result{}, err
 	}
-	return q.verify(ctx, ref, statement)
+	return q.verify(ctx, t)
 }
 
-func (q *Inquiry) verify(ctx context.Context, ref registry.Reference, statement *policy.Statement) (signet.Result, error) {
+func (q *Inquiry) verify(ctx context.Context, t target) (signet.Result, error) {
 	verify := func(ctx context.Context, client *registry.Client) (signet.Result, error) {
-		return signet.Verify(ctx, ref, q.policy, signet.VerifyOptions{
-			Registry: client, Revocation: q.revocation, Cache: q.gate.opts.Cache, PluginDir: q.gate.opts.PluginDir,
+		return signet.Verify(q.gate.budget.Charge(ctx, t.ref.Registry), t.ref, q.policy, signet.VerifyOptions{
+			Registry: client, Revocation: q.revocation, Cache: q.gate.opts.Cache, PluginDir: q.gate.opts.PluginDir, Scope: t.origin,
 		})
 	}
-	if statement.Skips() {
+	if t.statement.Skips() {
 		return verify(ctx, q.gate.opts.Registry)
 	}
-	return q.run(ctx, "verify", ref, statement, verify)
+	return q.run(ctx, "verify", t, verify)
 }
 
-func (q *Inquiry) lookUp(image string) (registry.Reference, *policy.Statement, error) {
-	ref, err := registry.ParseReference(image)
-	if err != nil {
-		return ref, nil, err
+// target is an image with the statement that applies to it.
+type target struct {
+	ref       registry.Reference
+	statement *policy.Statement
+	// origin is empty unless the image is on a mirror.
+	origin string
+}
+
+func (q *Inquiry) lookUp(image string) (t target, err error) {
+	if t.ref, err = registry.ParseReference(image); err != nil {
+		return t, err
 	}
-	statement, err := q.policy.ForRepository(ref.Name())
-	return ref, statement, err
+	if _, t.origin, err = q.gate.opts.Mirrors.Apply(t.ref); err != nil {
+		return t, err
+	}
+	t.statement, err = q.policy.ForRepository(cmp.Or(t.origin, t.ref.Name()))
+	return t, err
 }
 
 type attempt func(context.Context, *registry.Client) (signet.Result, error)
 
 // run shares a job between the requests that ask the same with the same logins.
-func (q *Inquiry) run(ctx context.Context, verb string, ref registry.Reference, statement *policy.Statement, try attempt) (signet.Result, error) {
+func (q *Inquiry) run(ctx context.Context, verb string, t target, try attempt) (signet.Result, error) {
 	// Anyone can claim to be a pod of some namespace. A secret for "*.registry.example"
 	// must not let such a caller choose the host that is given the password.
-	wildcards := q.caller.Authenticated ||
-		slices.ContainsFunc(statement.Scopes(), func(scope string) bool { return strings.HasPrefix(scope, ref.Registry+"/") })
-	access := q.gate.accessTo(ref, q.keyring(), wildcards)
-	key := fmt.Sprintf("%s %s %p %p %s", verb, ref, q.policy, q.revocation, access.identity())
-	result, err := q.gate.jobs.do(ctx, ref.Registry, key, func(ctx context.Context) (signet.Result, error) { return access.each(ctx, try) })
+	wildcards := q.caller.Authenticated || t.origin != "" ||
+		slices.ContainsFunc(t.statement.Scopes(), func(scope string) bool { return strings.HasPrefix(scope, t.ref.Registry+"/") })
+	access := q.gate.accessTo(t.ref, q.keyring(), wildcards)
+	key := fmt.Sprintf("%s %s %p %p %s", verb, t.ref, q.policy, q.revocation, access.identity())
+	result, err := q.gate.jobs.do(ctx, t.ref.Registry, key, func(ctx context.Context) (signet.Result, error) { return access.each(ctx, try) })
 	return result, access.explain(err)
 }

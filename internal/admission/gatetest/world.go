@@ -126,10 +126,13 @@ func (w *World) Sign(image Image, by *pki.Entity, opts signet.SignOptions) {
 type Brake struct{ released atomic.Pointer[chan struct{}] }
 
 // Option fits the brake to a registry.
-func (b *Brake) Option() testregistry.Option {
+func (b *Brake) Option() testregistry.Option { return b.On(func(*http.Request) bool { return true }) }
+
+// On is Option for some of the requests.
+func (b *Brake) On(applies func(*http.Request) bool) testregistry.Option {
 	return testregistry.Middleware(func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-			if released := b.released.Load(); released != nil {
+			if released := b.released.Load(); released != nil && applies(req) {
 				select {
 				case <-*released:
 				case <-req.Context().Done():

@@ -12,6 +12,9 @@ import (
 	"github.com/signet-oci/signet/internal/strictjson"
 )
 
+// maxNamesSize bounds what is kept of a request while it waits for a registry.
+const maxNamesSize = 128 << 10
+
 // Workload is what a request would newly let run.
 type Workload struct {
 	// Images leaves out those that an update keeps as they were.
@@ -78,9 +81,25 @@ func (r *Request) Workload() (Workload, error) {
 		w.Images = slices.DeleteFunc(w.Images, func(image Image) bool { return image.Reference == "" })
 	}
 	if r.Operation == "UPDATE" {
-		w.Images, err = r.changed(w.Images, pointer)
+		if w.Images, err = r.changed(w.Images, pointer); err != nil {
+			return Workload{}, err
+		}
 	}
-	return w, err
+	if len(w.Images) > 0 && r.namesSize(w) > maxNamesSize {
+		return Workload{}, fault.Invalidf("the names of the %s, its containers, images and pull secrets are longer than the limit of %d bytes in all", r.Kind.Kind, maxNamesSize)
+	}
+	return w, nil
+}
+
+func (r *Request) namesSize(w Workload) int {
+	size := len(r.Name) + len(r.Namespace) + len(r.SubResource) + len(r.UserInfo.Username) + len(w.GenerateName) + len(w.ServiceAccount)
+	for _, image := range w.Images {
+		size += len(image.Place.Name) + len(image.Reference) + len(image.Before)
+	}
+	for _, secret := range w.PullSecrets {
+		size += len(secret)
+	}
+	return size
 }
 
 // changed compares place by place: an image that was let in for one container is new to another.

@@ -1,4 +1,5 @@
-package nodegate
+// Package mirror maps the name by which a gate meets an image to its origin.
+package mirror
 
 import (
 	"cmp"
@@ -8,9 +9,9 @@ import (
 	"github.com/signet-oci/signet/registry"
 )
 
-// mirror concerns the names that begin with Prefix, a registry with an optional
+// Mirror concerns the names that begin with Prefix, a registry with an optional
 // path. Scope and Location each take the prefix's place.
-type mirror struct {
+type Mirror struct {
 	Prefix string `json:"prefix"`
 	// Scope gives the name by which the policy and bound signatures know the image.
 	Scope string `json:"scope"`
@@ -18,32 +19,34 @@ type mirror struct {
 	Location string `json:"location"`
 }
 
-type mirrors []mirror
+// List is a gate's mirrors, in any order.
+type List []Mirror
 
-func (all mirrors) check() error {
+// Check finds an entry that is malformed or listed twice.
+func (all List) Check() error {
 	seen := map[string]bool{}
 	for _, m := range all {
 		for _, prefix := range []string{m.Prefix, cmp.Or(m.Scope, m.Prefix), cmp.Or(m.Location, m.Prefix)} {
 			// A prefix that references spell otherwise would never match.
 			name := prefix + "/any/name"
 			if ref, err := registry.ParseReference(name); err != nil || ref.Name() != name {
-				return fmt.Errorf(`mirrors: %q is not a registry with an optional path, such as "docker.io" or "mirror.example/hub"`, prefix)
+				return fmt.Errorf(`%q is not a registry with an optional path, such as "docker.io" or "mirror.example/hub"`, prefix)
 			}
 		}
 		switch {
 		case m.Scope == "" && m.Location == "":
-			return fmt.Errorf("mirrors: %q has neither a scope nor a location", m.Prefix)
+			return fmt.Errorf("%q has neither a scope nor a location", m.Prefix)
 		case seen[m.Prefix]:
-			return fmt.Errorf("mirrors: %q is listed twice", m.Prefix)
+			return fmt.Errorf("%q is listed twice", m.Prefix)
 		}
 		seen[m.Prefix] = true
 	}
 	return nil
 }
 
-// apply uses the longest prefix that ends at a whole path segment.
-func (all mirrors) apply(ref registry.Reference) (location registry.Reference, scope string, err error) {
-	var best mirror
+// Apply uses the longest prefix that ends at a whole path segment. The scope is empty if none does.
+func (all List) Apply(ref registry.Reference) (location registry.Reference, scope string, err error) {
+	var best Mirror
 	for _, m := range all {
 		if strings.HasPrefix(ref.Name()+"/", m.Prefix+"/") && len(m.Prefix) > len(best.Prefix) {
 			best = m
