@@ -204,7 +204,7 @@ func TestBoundName(t *testing.T) {
 	f.sign(f.ci, signet.SignOptions{BindName: true})
 	f.passes(f.policy(nil), none)
 	origin, mirror := f.ref, f.reference("mirror:v1")
-	must(client().Copy(t.Context(), origin, mirror))
+	must(client().Copy(t.Context(), origin, mirror, registry.CopyOptions{}))
 	f.ref = mirror
 	f.refuses(f.policy(nil), none, "--scope "+origin.Name())
 	f.passes(f.policy(object{"registryScopes": []string{origin.Name()}}), signet.VerifyOptions{Scope: origin.Name()})
@@ -243,7 +243,7 @@ func TestLayoutNeedsAScopeUnlessOneStatementCoversAll(t *testing.T) {
 	f.sign(f.ci, signet.SignOptions{})
 	origin := f.ref
 	f.ref = must(registry.ParseLayoutReference(filepath.Join(t.TempDir(), "layout") + ":v1"))
-	must(client().Copy(t.Context(), origin, f.ref))
+	must(client().Copy(t.Context(), origin, f.ref, registry.CopyOptions{}))
 	f.passes(f.policy(nil), none)
 	scoped := f.policy(object{"registryScopes": []string{"local/app"}})
 	f.passes(scoped, signet.VerifyOptions{Scope: "local/app"})

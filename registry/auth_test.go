@@ -78,7 +78,7 @@ func TestTokenExpiresAtAnyPointOfACopy(t *testing.T) {
 			}
 			next.ServeHTTP(w, req)
 		})
-		_, err := to.client(registry.Options{Credential: password("hunter2")}).Copy(t.Context(), from.at("app", "big"), to.ref)
+		_, err := to.client(registry.Options{Credential: password("hunter2")}).Copy(t.Context(), from.at("app", "big"), to.ref, registry.CopyOptions{})
 		require.NoError(t, err)
 		reached = n.Load() >= point
 	}
@@ -192,7 +192,7 @@ func TestTLS(t *testing.T) {
 	client := s.client(registry.Options{TLS: s.ClientTLS()})
 	repo := open(t, client, s.ref)
 	one := attach(t, repo, s.image, signature())
-	_, err = client.Copy(t.Context(), s.ref, plain.at("mirror", ""))
+	_, err = client.Copy(t.Context(), s.ref, plain.at("mirror", ""), registry.CopyOptions{})
 	require.NoError(t, err, "a plain registry on loopback still works")
 	require.Equal(t, digests(one), listed(t, open(t, client, plain.at("mirror", "")), s.image))
 

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"io"
 
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
@@ -20,12 +21,19 @@ type CopyResult struct {
 	Manifests, Referrers int
 }
 
+// CopyOptions are the choices of Client.Copy.
+type CopyOptions struct {
+	// Progress is told of each piece of a blob that is read, with the size of all
+	// blobs, of which the destination may have some. It is called concurrently.
+	Progress func(piece, total int64)
+}
+
 // Copy copies an image or index with all that it lists and all that is attached
 // to any of it, digests unchanged. It sets the tag last, so that an interrupted
 // copy never leaves a tagged image without its signatures, and a second run
 // completes it. A destination with neither tag nor digest, as from
 // ParseDestination, takes the source's tag.
-func (c *Client) Copy(ctx context.Context, from, to Reference) (CopyResult, error) {
+func (c *Client) Copy(ctx context.Context, from, to Reference, opts CopyOptions) (CopyResult, error) {
 	source, err := c.Repository(from)
 	if err != nil {
 		return CopyResult{}, err
@@ -55,6 +63,9 @@ func (c *Client) Copy(ctx context.Context, from, to Reference) (CopyResult, erro
 	}
 	bundle := s.bundle()
 	bundle.Root, bundle.Transfers = oci.Tagged{Manifest: root, Tag: to.Tag}, min(maxTransfers, c.pool.Concurrency)
+	if opts.Progress != nil {
+		watchBlobs(bundle, opts.Progress)
+	}
 	if err := mergeCompanions(ctx, destination.store, bundle); err != nil {
 		return CopyResult{}, classify(err)
 	}
@@ -62,4 +73,30 @@ func (c *Client) Copy(ctx context.Context, from, to Reference) (CopyResult, erro
 		return CopyResult{}, classify(err)
 	}
 	return s.result(root), nil
+}
+
+func watchBlobs(bundle *oci.Bundle, progress func(piece, total int64)) {
+	var total int64
+	for _, blob := range bundle.Blobs {
+		total += blob.Size
+	}
+	open := bundle.Source
+	bundle.Source = func(ctx context.Context, blob ocispec.Descriptor) (io.ReadCloser, error) {
+		body, err := open(ctx, blob)
+		if err != nil {
+			return nil, err
+		}
+		return watchedBody{body, func(n int) { progress(int64(n), total) }}, nil
+	}
+}
+
+type watchedBody struct {
+	io.ReadCloser
+	moved func(int)
+}
+
+func (w watchedBody) Read(p []byte) (int, error) {
+	n, err := w.ReadCloser.Read(p)
+	w.moved(n)
+	return n, err
 }

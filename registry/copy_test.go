@@ -95,7 +95,7 @@ func TestCopyThroughEveryKindOfStore(t *testing.T) {
 		mislisting.at("app", ""), start(t, noAPI).at("app", ""), last.at("staging", ""), last.at("app", ""),
 	} {
 		for range 2 {
-			result, err := source.client(registry.Options{}).Copy(t.Context(), from, to)
+			result, err := source.client(registry.Options{}).Copy(t.Context(), from, to, registry.CopyOptions{})
 			require.NoError(t, err, to)
 			require.Equal(t, registry.CopyResult{Root: r.root, Manifests: 4, Referrers: 7}, result)
 			r.requireIn(t, to)
@@ -115,22 +115,22 @@ func TestCopyThroughEveryKindOfStore(t *testing.T) {
 func TestCopyDestinations(t *testing.T) {
 	from, to := start(t), start(t)
 	client := from.client(registry.Options{})
-	_, err := client.Copy(t.Context(), from.ref, to.ref.WithDigest(someDigest))
+	_, err := client.Copy(t.Context(), from.ref, to.ref.WithDigest(someDigest), registry.CopyOptions{})
 	requireFault(t, err, fault.ErrInvalid, "but the source has")
-	_, err = client.Copy(t.Context(), from.at("app", "nope"), to.ref)
+	_, err = client.Copy(t.Context(), from.at("app", "nope"), to.ref, registry.CopyOptions{})
 	require.ErrorIs(t, err, registry.ErrNotFound)
 	require.Empty(t, to.Requests())
 
-	_, err = client.Copy(t.Context(), from.ref, to.ref.WithDigest(from.image.Digest))
+	_, err = client.Copy(t.Context(), from.ref, to.ref.WithDigest(from.image.Digest), registry.CopyOptions{})
 	require.NoError(t, err)
 	require.NotEqual(t, from.stored("v1"), to.stored("v1"))
 	to.on("PUT /manifests/", immutable(to, http.StatusBadRequest))
 	for range 2 {
-		_, err = client.Copy(t.Context(), from.ref, to.at("app", "v2"))
+		_, err = client.Copy(t.Context(), from.ref, to.at("app", "v2"), registry.CopyOptions{})
 		require.NoError(t, err)
 	}
 	require.Equal(t, []string{"v1", "v2"}, to.tags())
-	_, err = client.Copy(t.Context(), from.ref, to.ref)
+	_, err = client.Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrUnavailable, "cannot move the tag")
 }
 
@@ -150,12 +150,12 @@ func TestInterruptedCopyLeavesNoTaggedImageWithoutSignatures(t *testing.T) {
 				next.ServeHTTP(w, req)
 			}
 		})
-		_, err := from.client(registry.Options{}).Copy(ctx, from.ref, mirror)
+		_, err := from.client(registry.Options{}).Copy(ctx, from.ref, mirror, registry.CopyOptions{})
 		finished = err == nil
 		to.heal()
 		if to.Direct(http.MethodHead, "/v2/mirror/manifests/v1", "", nil).Code != http.StatusOK {
 			require.ErrorIs(t, err, fault.ErrUnavailable)
-			_, err = from.client(registry.Options{}).Copy(t.Context(), from.ref, mirror)
+			_, err = from.client(registry.Options{}).Copy(t.Context(), from.ref, mirror, registry.CopyOptions{})
 			require.NoError(t, err)
 		}
 		r.requireIn(t, mirror)
@@ -167,16 +167,16 @@ func TestCopyFailsRatherThanDropSignatures(t *testing.T) {
 	one := from.sign()
 	for _, route := range []string{referrersRoute, from.indexRoute(), ".sig", one.Digest.String()} {
 		from.on(route, fail(http.StatusBadGateway, ""))
-		_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref)
+		_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 		requireFault(t, err, fault.ErrUnavailable, "502")
 	}
 	from.on(referrersRoute, answer("text/html", []byte("<html>")))
-	_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref)
+	_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrUnavailable, "cannot tell")
 	require.Empty(t, to.Requests())
 
 	two := from.sign()
-	_, err = from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref)
+	_, err = from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 	require.NoError(t, err, "the referrers tag is evidently in use")
 	require.Equal(t, digests(two), listed(t, to.open(), from.image))
 }
@@ -192,7 +192,7 @@ func TestCopyChecksBlobs(t *testing.T) {
 		from.on("GET "+layer.Digest.String(), alter(change))
 		for _, destination := range []registry.Reference{to.at("app", "big"), folder} {
 			client := from.client(registry.Options{})
-			_, err := client.Copy(t.Context(), from.at("app", "big"), destination)
+			_, err := client.Copy(t.Context(), from.at("app", "big"), destination, registry.CopyOptions{})
 			requireFault(t, err, fault.ErrRefused, cause)
 			_, err = open(t, client, destination).Resolve(t.Context(), destination)
 			require.ErrorIs(t, err, registry.ErrNotFound)
@@ -213,7 +213,7 @@ func TestCopyResumesADownload(t *testing.T) {
 		layer := from.pushWithLayer("big", content)
 		twice := first(2, cutOff)
 		from.on("GET "+layer.Digest.String(), func(w http.ResponseWriter, req *http.Request, _ http.Handler) { twice(w, req, serve) })
-		_, err := from.client(registry.Options{}).Copy(t.Context(), from.at("app", "big"), registry.Reference{Layout: t.TempDir()})
+		_, err := from.client(registry.Options{}).Copy(t.Context(), from.at("app", "big"), registry.Reference{Layout: t.TempDir()}, registry.CopyOptions{})
 		require.NoError(t, err, name)
 	}
 }
@@ -227,7 +227,7 @@ func TestCopyWithinOneHostWithOneSlot(t *testing.T) {
 		}
 		next.ServeHTTP(w, req)
 	})
-	_, err := s.client(registry.Options{Concurrency: 1}).Copy(t.Context(), s.ref, s.at("mirror", ""))
+	_, err := s.client(registry.Options{Concurrency: 1}).Copy(t.Context(), s.ref, s.at("mirror", ""), registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Equal(t, 2, s.count("GET /v2/app/blobs/"))
 }
@@ -236,7 +236,7 @@ func TestCopyKeepsTheDestinationsSignatures(t *testing.T) {
 	from, to := start(t, noAPI), start(t, noAPI)
 	to.image = from.image
 	copyOver := func() {
-		_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref)
+		_, err := from.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 		require.NoError(t, err)
 	}
 	copyOver()
@@ -259,7 +259,7 @@ func TestCopyReshapesWhatTheDestinationRejects(t *testing.T) {
 	sent := signature()
 	attach(t, from.open(), from.image, sent)
 	to.on("PUT /manifests/", rejectMembers(`"data"`, `"artifactType"`))
-	_, err := to.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref)
+	_, err := to.client(registry.Options{}).Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Contains(t, to.log.String(), "new digests")
 	to.image = from.image
@@ -273,24 +273,24 @@ func TestCopyOfIncompleteSources(t *testing.T) {
 	client := from.client(registry.Options{})
 	kept, deleted := from.sign(), from.sign()
 	from.Direct(http.MethodDelete, "/v2/app/manifests/"+deleted.Digest.String(), "", nil)
-	_, err := client.Copy(t.Context(), from.ref, to.ref)
+	_, err := client.Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Equal(t, digests(kept), listed(t, to.open(), from.image))
 
 	absent := ocispec.Descriptor{MediaType: ocispec.MediaTypeImageLayer, Digest: someDigest, Size: 4}
 	from.pushLayers("broken", absent)
-	_, err = client.Copy(t.Context(), from.at("app", "broken"), to.ref)
+	_, err = client.Copy(t.Context(), from.at("app", "broken"), to.ref, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrInvalid, "blob "+someDigest.String()+" was not found")
 	absent.URLs = []string{"http://" + from.Host + "/elsewhere"}
 	from.pushLayers("foreign", absent)
-	_, err = client.Copy(t.Context(), from.at("app", "foreign"), to.ref)
+	_, err = client.Copy(t.Context(), from.at("app", "foreign"), to.ref, registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Zero(t, from.count("/elsewhere"))
 
 	child := from.PushImage("app", "")
 	from.PushIndex("app", "partial", child)
 	from.Direct(http.MethodDelete, "/v2/app/manifests/"+child.Digest.String(), "", nil)
-	_, err = client.Copy(t.Context(), from.at("app", "partial"), to.ref)
+	_, err = client.Copy(t.Context(), from.at("app", "partial"), to.ref, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrInvalid, "lacks a manifest that its index lists")
 }
 
@@ -299,8 +299,20 @@ func TestCopyDepthIsLimited(t *testing.T) {
 	for i, desc := 1, s.image; i <= 17; i++ {
 		desc = s.PushIndex("app", fmt.Sprint(i), desc)
 	}
-	_, err := s.client(registry.Options{}).Copy(t.Context(), s.at("app", "16"), s.at("mirror", ""))
+	_, err := s.client(registry.Options{}).Copy(t.Context(), s.at("app", "16"), s.at("mirror", ""), registry.CopyOptions{})
 	require.NoError(t, err)
-	_, err = s.client(registry.Options{}).Copy(t.Context(), s.at("app", "17"), s.at("mirror", ""))
+	_, err = s.client(registry.Options{}).Copy(t.Context(), s.at("app", "17"), s.at("mirror", ""), registry.CopyOptions{})
 	requireFault(t, err, fault.ErrRefused, "deeper than the limit of 16")
+}
+
+func TestCopyReportsProgress(t *testing.T) {
+	from, to := start(t), start(t)
+	layer := from.pushWithLayer("v1", make([]byte, 1<<20))
+	var moved, all atomic.Int64
+	_, err := registry.NewClient(registry.Options{}).Copy(t.Context(), from.at("app", "v1"), to.at("app", ""), registry.CopyOptions{
+		Progress: func(piece, total int64) { moved.Add(piece); all.Store(total) },
+	})
+	require.NoError(t, err)
+	require.Greater(t, all.Load(), layer.Size)
+	require.Equal(t, all.Load(), moved.Load())
 }

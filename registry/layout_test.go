@@ -94,7 +94,7 @@ func TestLayoutsAreSharedWithOtherTools(t *testing.T) {
 func TestCopiedSignatureIsFoundByNotationAndRemovedWhole(t *testing.T) {
 	s := start(t, conformant)
 	one, dir := s.sign(), t.TempDir()
-	_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir})
+	_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir}, registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Len(t, inLayoutByOras(t, dir, s.image), 1)
 	require.Equal(t, digests(one), listed(t, openLayout(t, dir), s.image))
@@ -115,7 +115,7 @@ func TestConcurrentWritersOfALayout(t *testing.T) {
 		signatures := make([]ocispec.Descriptor, 16)
 		inParallel(t, len(signatures), func(i int) error {
 			to := registry.Reference{Layout: path, Tag: fmt.Sprint("t", i)}
-			_, err := clients[i%4].Copy(t.Context(), s.ref, to)
+			_, err := clients[i%4].Copy(t.Context(), s.ref, to, registry.CopyOptions{})
 			if err == nil {
 				signatures[i], err = open(t, clients[i%4], to).Attach(t.Context(), s.image, signature())
 			}
@@ -170,7 +170,7 @@ func TestMovingALayoutsTagKeepsTheImage(t *testing.T) {
 	s := start(t)
 	dir, old := s.export(), s.image
 	s.seed().plant(s.image, notary, func(m *ocispec.Manifest) { m.Annotations = named(old, "v1").Annotations })
-	_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir})
+	_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir}, registry.CopyOptions{})
 	require.NoError(t, err)
 	entries := decode[ocispec.Index](t, []byte(readFile(t, filepath.Join(dir, "index.json")))).Manifests
 	require.Subset(t, entries, []ocispec.Descriptor{old, named(s.image, "v1")})
@@ -202,9 +202,9 @@ func TestBrokenLayouts(t *testing.T) {
 
 	occupied := t.TempDir()
 	writeFile(t, filepath.Join(occupied, "index.json"), "mine")
-	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: occupied})
+	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: occupied}, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrInvalid, "is not an OCI layout")
-	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: filepath.Join(occupied, "index.json")})
+	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: filepath.Join(occupied, "index.json")}, registry.CopyOptions{})
 	requireFault(t, err, fault.ErrInvalid, "as a tar archive")
 	require.Equal(t, "mine", readFile(t, filepath.Join(occupied, "index.json")))
 }
@@ -219,7 +219,7 @@ func TestDamagedBlobsInALayout(t *testing.T) {
 	_, err := openLayout(t, dir).Resolve(t.Context(), s.ref)
 	requireFault(t, err, fault.ErrRefused, "does not match its digest")
 
-	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir})
+	_, err = s.client(registry.Options{}).Copy(t.Context(), s.ref, registry.Reference{Layout: dir}, registry.CopyOptions{})
 	require.NoError(t, err)
 	require.ElementsMatch(t, digests(good, damaged), inLayoutByOras(t, dir, s.image), "a copy mends them")
 }
@@ -324,7 +324,7 @@ func BenchmarkLayout(b *testing.B) {
 func TestLayoutWithoutTagsNamesItsDigest(t *testing.T) {
 	s := start(t)
 	client, layout := s.client(registry.Options{}), registry.Reference{Layout: t.TempDir()}
-	_, err := client.Copy(t.Context(), s.ref.WithDigest(s.image.Digest), layout)
+	_, err := client.Copy(t.Context(), s.ref.WithDigest(s.image.Digest), layout, registry.CopyOptions{})
 	require.NoError(t, err)
 	_, err = open(t, client, layout).Resolve(t.Context(), layout)
 	requireFault(t, err, fault.ErrInvalid, `the tag "latest" was not found`)

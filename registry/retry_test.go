@@ -124,7 +124,7 @@ func TestBlobThatKeepsFlowingOutlastsTheStallLimit(t *testing.T) {
 			time.Sleep(2 * stall / pieces)
 		}
 	})
-	_, err := registry.NewImpatientClient(registry.Options{}, stall, time.Millisecond).Copy(t.Context(), from.at("app", "big"), to.at("app", "big"))
+	_, err := registry.NewImpatientClient(registry.Options{}, stall, time.Millisecond).Copy(t.Context(), from.at("app", "big"), to.at("app", "big"), registry.CopyOptions{})
 	require.NoError(t, err)
 	require.Equal(t, 1, from.count("GET /blobs/"+layer.Digest.String()))
 }
@@ -154,7 +154,7 @@ func TestOneFaultAtAnyRequestIsOvercome(t *testing.T) {
 					})
 					one := s.sign()
 					mirror := s.at("mirror"+strconv.Itoa(int(point)), "v1")
-					_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, mirror)
+					_, err := s.client(registry.Options{}).Copy(t.Context(), s.ref, mirror, registry.CopyOptions{})
 					require.NoError(t, err)
 					repo := open(t, s.client(registry.Options{}), mirror)
 					require.Equal(t, digests(one), listed(t, repo, s.image))

@@ -38,7 +38,7 @@ func withContent(g *flags.Global, path string, use func(io.Reader) error) error 
 	} else if err != nil {
 		return fault.Invalidf("%w", err)
 	}
-	bar := g.Progress("hashing, MiB", info.Size()>>20)
-	defer bar.Close()
-	return use(bar.Reader(file))
+	meter := g.Meter("hashing, MiB")
+	defer meter.Close()
+	return use(meter.Reader(file, info.Size()))
 }

@@ -47,7 +47,9 @@ begins with / or ./, is a layout even without a flag.`,
 				return err
 			}
 			return f.run(command.Context(), g, sources, job{failed: statusFailed, unhurried: true, do: func(ctx context.Context, from registry.Reference) report.Entry {
-				copied, err := client.Copy(ctx, from, to)
+				meter := g.Meter("copying, MiB")
+				defer meter.Close()
+				copied, err := client.Copy(ctx, from, to, registry.CopyOptions{Progress: meter.Add})
 				entry := report.Entry{Digest: copied.Root.Digest, Outcome: report.OutcomeOf(err, "copied", statusFailed)}
 				if err == nil {
 					entry.Notes = []string{"to: " + to.WithDigest(entry.Digest).String(), fmt.Sprintf("manifests: %d, attached to them: %d", copied.Manifests, copied.Referrers)}

@@ -57,7 +57,7 @@ func rootCommand(g *flags.Global) *cobra.Command {
 		signCommand(g), attestCommand(g), verifyCommand(g), pinCommand(g), listCommand(g), inspectCommand(g),
 		copyCommand(g), removeCommand(g), timestampCommand(g),
 		blobCommand(g), dssecmd.Command(g), intotocmd.Command(g), jsoncmd.Command(g), varsigcmd.Command(g),
-		initCommand(g), certCommand(g), policyCommand(g), versionCommand(g),
+		initCommand(g), certCommand(g), policyCommand(g), completionCommand(g), versionCommand(g),
 	)
 	root.Long = root.Short + `.
 
@@ -66,6 +66,7 @@ wrong; 3 could not tell, because a service was unreachable or throttled.`
 	root.Version, root.SilenceErrors, root.SilenceUsage = version.String(), true, true
 	root.PersistentPreRunE = flags.RefuseEmpty
 	g.Register(root.PersistentFlags())
+	root.CompletionOptions.DisableDefaultCmd = true
 	return root
 }
 

@@ -2,7 +2,6 @@ package console
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"strings"
 	"time"
@@ -75,26 +74,4 @@ func (p *Progress) erase() {
 		fmt.Fprint(p.console.err, "\r\x1b[K")
 		p.visible = false
 	}
-}
-
-// Reader moves the bar on by one for each MiB that is read from r.
-func (p *Progress) Reader(r io.Reader) io.Reader {
-	if p == nil {
-		return r
-	}
-	return &progressReader{Reader: r, bar: p}
-}
-
-type progressReader struct {
-	io.Reader
-	bar  *Progress
-	read int64
-}
-
-func (r *progressReader) Read(buffer []byte) (int, error) {
-	n, err := r.Reader.Read(buffer)
-	before := r.read >> 20
-	r.read += int64(n)
-	r.bar.Add(r.read>>20 - before)
-	return n, err
 }
