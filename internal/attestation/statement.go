@@ -22,6 +22,9 @@ const (
 	typeV01 = "https://in-toto.io/Statement/v0.1" // cosign writes it for attestations
 )
 
+// maxSubjectsSize holds some 15,000 subjects. They take many times their size once decoded, and anyone can sign them.
+const maxSubjectsSize = 2 << 20
+
 // Statement says that a predicate holds for its subjects.
 type Statement struct {
 	PredicateType string
@@ -36,10 +39,10 @@ type subject struct {
 	Annotations map[string]jsontext.Value `json:"annotations,omitempty"`
 }
 
-type head struct {
-	Type          string    `json:"_type"`
-	Subjects      []subject `json:"subject"`
-	PredicateType string    `json:"predicateType"`
+type head[Subjects any] struct {
+	Type          string   `json:"_type"`
+	Subjects      Subjects `json:"subject"`
+	PredicateType string   `json:"predicateType"`
 }
 
 // CheckPredicate requires one JSON object that reads strictly inside a Statement.
@@ -63,7 +66,7 @@ func Write(name string, artifact digest.Digest, annotations map[string]string, p
 			return nil, fmt.Errorf("the metadata %q: %w", key, err)
 		}
 	}
-	opening, err := json.Marshal(head{typeV1, []subject{about}, predicateType}, json.Deterministic(true))
+	opening, err := json.Marshal(head[[]subject]{typeV1, []subject{about}, predicateType}, json.Deterministic(true))
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +76,7 @@ func Write(name string, artifact digest.Digest, annotations map[string]string, p
 // Parse reads a payload strictly.
 func Parse(payload []byte) (Statement, error) {
 	document, err := strictjson.Decode[struct {
-		head
+		head[strictjson.Span]
 		Predicate strictjson.Span `json:"predicate"`
 	}](payload)
 	switch {
@@ -83,14 +86,22 @@ func Parse(payload []byte) (Statement, error) {
 		return Statement{}, fmt.Errorf("its _type is %q, not that of an in-toto Statement", document.Type)
 	case document.PredicateType == "":
 		return Statement{}, errors.New("it has no predicateType")
-	case len(document.Subjects) == 0:
+	case len(document.Subjects.In(payload)) > maxSubjectsSize:
+		return Statement{}, fmt.Errorf("its subjects are larger than the limit of %d MiB", maxSubjectsSize>>20)
+	case len(document.Subjects.In(payload)) == 0:
+		return Statement{}, errors.New("it has no subject")
+	}
+	subjects, err := strictjson.Decode[[]subject](document.Subjects.In(payload))
+	if err != nil {
+		return Statement{}, fmt.Errorf("its subjects: %w", err)
+	} else if len(subjects) == 0 {
 		return Statement{}, errors.New("it has no subject")
 	}
 	predicate := document.Predicate.In(payload)
 	if len(predicate) == 0 {
 		predicate = []byte("{}") // in-toto: an absent predicate is an empty one
 	}
-	return Statement{document.PredicateType, predicate, document.Subjects}, nil
+	return Statement{document.PredicateType, predicate, subjects}, nil
 }
 
 // About reports whether artifact is a subject, and gives that subject's annotations.

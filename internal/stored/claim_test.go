@@ -1,7 +1,9 @@
 package stored
 
 import (
+	"bytes"
 	"crypto"
+	"strings"
 	"testing"
 
 	"github.com/opencontainers/go-digest"
@@ -62,4 +64,10 @@ func FuzzCosign(f *testing.F) {
 			require.ErrorIs(t, err, fault.ErrRefused)
 		}
 	})
+}
+
+func TestSubjectsAreBounded(t *testing.T) {
+	many := bytes.Replace(statement(t, "a:b"), []byte(`"subject":[`), []byte(`"subject":[`+strings.Repeat("{},", 1<<20)), 1)
+	_, err := attestationFormat.ReadClaim(many, artifact)
+	require.ErrorContains(t, err, "subjects are larger than the limit")
 }
