@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	defaultConcurrency = 32
+	defaultConcurrency = 64
 	maxConcurrency     = 1024
 )
 

@@ -1,0 +1,1 @@
+rm -r config # a new user has none

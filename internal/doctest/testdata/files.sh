@@ -1,0 +1,1 @@
+echo content >app.tar.gz

@@ -1,0 +1,1 @@
+cp stranger.pub security.pub
