@@ -96,7 +96,7 @@ func readContent(message gocose.Sign1Message) (envelope.Content, error) {
 func toJSON(name string, value any, raw cbor.RawMessage) ([]byte, error) {
 	if header.IsTime(name) {
 		var tag cbor.RawTag
-		if tag.UnmarshalCBOR(raw) != nil || tag.Number != epochTimeTag {
+		if cbor.Unmarshal(raw, &tag) != nil || tag.Number != epochTimeTag {
 			return nil, errors.New("is not an epoch-based time (CBOR tag 1)")
 		}
 	} else if _, isText := value.(string); !isText && slices.Contains(header.Signed, name) {

@@ -60,8 +60,8 @@ func (e *Error) Error() string { return e.cause.Error() }
 // Is matches the error's own kind and the plain errors that it wraps. The kind
 // of a wrapped Error is hidden, so that every error has exactly one kind.
 func (e *Error) Is(target error) bool {
-	if target == ErrRefused || target == ErrInvalid || target == ErrUnavailable { //nolint:errorlint // sentinels
-		return target == e.kind //nolint:errorlint // sentinels
+	if target == ErrRefused || target == ErrInvalid || target == ErrUnavailable {
+		return target == e.kind
 	}
 	return errors.Is(e.cause, target)
 }

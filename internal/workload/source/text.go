@@ -147,8 +147,5 @@ func (b *Builder) Add(t Text) {
 	b.value.WriteString(t.Value)
 }
 
-// Len is the length so far.
-func (b *Builder) Len() int { return b.value.Len() }
-
 // Text is what was added.
 func (b *Builder) Text() Text { return Text{b.value.String(), b.parts, b.trailing} }
