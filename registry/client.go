@@ -26,7 +26,7 @@ import (
 )
 
 const (
-	defaultConcurrency = 64
+	defaultConcurrency = 128
 	maxLayouts         = 16
 )
 
@@ -40,7 +40,7 @@ type Options struct {
 	TLS *tls.Config
 	// Credential is asked when a registry wants a login. Nil is anonymous.
 	Credential auth.CredentialFunc
-	// Concurrency bounds the requests in flight to each host. The default is 64.
+	// Concurrency bounds the requests in flight to each host. The default is 128.
 	Concurrency int
 	// ForceReferrersTag keeps the referrers tag up to date even where there is a referrers API.
 	ForceReferrersTag bool

@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	defaultConcurrency = 64
+	defaultConcurrency = 128
 	maxConcurrency     = 1024
 )
 
