@@ -74,12 +74,12 @@ func cutSuffix(s, separator string) (before, after string, found bool) {
 	return s[:at], s[at+1:], true
 }
 
+// splitName takes "Acme/app" for a repository, which is then refused. Some
+// clients read "Acme" as a host, whose name in lower case would mean Docker Hub.
 func splitName(name string) (registry, repository string) {
 	registry, repository, found := strings.Cut(name, "/")
-	if lower := strings.ToLower(registry); !found || !strings.ContainsAny(registry, ".:") && registry != "localhost" && lower == registry {
+	if registry = strings.ToLower(registry); !found || !strings.ContainsAny(registry, ".:") && registry != "localhost" {
 		registry, repository = dockerHub, name
-	} else {
-		registry = lower
 	}
 	if registry == "index.docker.io" || registry == "registry-1.docker.io" {
 		registry = dockerHub

@@ -39,6 +39,7 @@ func TestMalformedReferences(t *testing.T) {
 		"":                            `repository "" is not valid`,
 		"https://registry.example/a":  "scheme",
 		"registry.example/App":        `repository "App" is not valid`,
+		"Acme/app":                    `repository "Acme/app" is not valid`,
 		"registry.example/a/../b":     "repository",
 		"registry.example/a?x=1":      "repository",
 		"registry.example/app:":       "empty tag",
@@ -88,7 +89,7 @@ func TestDestinationsHaveNoDefaultTag(t *testing.T) {
 }
 
 func FuzzParseReference(f *testing.F) {
-	for _, seed := range []string{"nginx", "localhost:5000/a/b:v1@" + someDigest.String(), "[::1]/a", `C:\out:v1`, "a@b:c"} {
+	for _, seed := range []string{"nginx", "localhost:5000/a/b:v1@" + someDigest.String(), "[::1]/a", `C:\out:v1`, "a@b:c", "A/0"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, s string) {
