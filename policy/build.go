@@ -73,7 +73,7 @@ func (b *builder) addTrust(s *Statement, d statementDocument) (err error) {
 			WithHint(`add "trustedIdentities": ["x509.subject: C=US, ST=WA, O=Acme"], or ["*"] for anyone whom the CA certifies`)
 	}
 	signer := &Signer{statement: s.name}
-	if signer.identities, err = b.identities(d.identities); err != nil {
+	if signer.identities, err = b.identities(d.identities, b.appendIdentity); err != nil {
 		return err
 	}
 	if err := b.addStores(s, d); err != nil {

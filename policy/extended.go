@@ -131,7 +131,7 @@ func (b *builder) signer(d signerDocument, stores storesByType) (*Signer, error)
 	if s.keys, err = b.publicKeys(d.keys); err != nil {
 		return nil, err
 	}
-	if s.identities, err = b.extendedIdentities(d.identities); err != nil {
+	if s.identities, err = b.identities(d.identities, b.appendExtendedIdentity); err != nil {
 		return nil, err
 	}
 	switch {
@@ -149,29 +149,17 @@ func (b *builder) signer(d signerDocument, stores storesByType) (*Signer, error)
 	return s, nil
 }
 
-// extendedIdentities takes every kind that Signet knows as its own, and asks for no attribute in particular.
-func (b *builder) extendedIdentities(words []word) (identities, error) {
-	var ids identities
-	if len(words) > maxIdentities {
-		return ids, b.errorf(words[0].line, "it has more than the limit of %d trusted identities", maxIdentities)
+// appendExtendedIdentity takes every kind that Signet knows as its own, and asks for no attribute in particular.
+func (b *builder) appendExtendedIdentity(earlier []x509chain.Identity, w word) ([]x509chain.Identity, error) {
+	identity, err := x509chain.ParseIdentity(w.text)
+	switch {
+	case err == nil:
+		return append(earlier, identity), nil
+	case isPluginIdentity(w.text, err):
+		b.warnf(w.line, "identity %q is left to a verification plugin", w.text)
+		return earlier, nil
 	}
-	for _, w := range words {
-		ids.written = append(ids.written, w.text)
-		identity, err := x509chain.ParseIdentity(w.text)
-		switch {
-		case w.text == wildcard:
-			ids.anyone, err = true, checkWildcard(len(words))
-		case err == nil:
-			ids.native = append(ids.native, identity)
-		case isPluginIdentity(w.text, err):
-			b.warnf(w.line, "identity %q is left to a verification plugin", w.text)
-			err = nil
-		}
-		if err != nil {
-			return ids, b.errorf(w.line, "%w", err)
-		}
-	}
-	return ids, nil
+	return earlier, err
 }
 
 func (b *builder) age(written *word) (time.Duration, error) {

@@ -74,8 +74,10 @@ func (ids identities) overlap(other identities) bool {
 
 func subjectLine(dn string) string { return string(x509chain.SubjectIdentity) + ": " + dn }
 
-// identities applies the rules of version 1.0.
-func (b *builder) identities(words []word) (identities, error) {
+// identityRule adds a named identity to the earlier ones, unless it is left to a plugin.
+type identityRule func(earlier []x509chain.Identity, w word) ([]x509chain.Identity, error)
+
+func (b *builder) identities(words []word, add identityRule) (identities, error) {
 	var ids identities
 	if len(words) > maxIdentities {
 		return ids, b.errorf(words[0].line, "it has more than the limit of %d trusted identities", maxIdentities)
@@ -83,19 +85,24 @@ func (b *builder) identities(words []word) (identities, error) {
 	for _, w := range words {
 		ids.written = append(ids.written, w.text)
 		var err error
-		switch {
-		case w.text == wildcard:
+		if w.text == wildcard {
 			ids.anyone, err = true, checkWildcard(len(words))
-		case strings.HasPrefix(w.text, string(x509chain.SubjectIdentity)+":"):
-			ids.native, err = b.appendSubject(ids.native, w)
-		default:
-			err = b.checkPluginIdentity(w)
+		} else {
+			ids.native, err = add(ids.native, w)
 		}
 		if err != nil {
 			return ids, b.errorf(w.line, "%w", err)
 		}
 	}
 	return ids, nil
+}
+
+// appendIdentity applies the rules of version 1.0.
+func (b *builder) appendIdentity(earlier []x509chain.Identity, w word) ([]x509chain.Identity, error) {
+	if strings.HasPrefix(w.text, string(x509chain.SubjectIdentity)+":") {
+		return b.appendSubject(earlier, w)
+	}
+	return earlier, b.checkPluginIdentity(w)
 }
 
 func checkWildcard(listed int) error {
