@@ -25,10 +25,10 @@ import (
 	"github.com/signet-oci/signet/registry/internal/wire"
 )
 
-const (
-	defaultConcurrency = 128
-	maxLayouts         = 16
-)
+// DefaultConcurrency is what a Concurrency of zero stands for.
+const DefaultConcurrency = 128
+
+const maxLayouts = 16
 
 // Options configures a Client. The zero value is anonymous and uses HTTPS,
 // except for localhost.
@@ -40,7 +40,7 @@ type Options struct {
 	TLS *tls.Config
 	// Credential is asked when a registry wants a login. Nil is anonymous.
 	Credential auth.CredentialFunc
-	// Concurrency bounds the requests in flight to each host. The default is 128.
+	// Concurrency bounds the requests in flight to each host. The default is DefaultConcurrency.
 	Concurrency int
 	// ForceReferrersTag keeps the referrers tag up to date even where there is a referrers API.
 	ForceReferrersTag bool
@@ -72,7 +72,7 @@ func newClient(opts Options, timing wire.Timing) *Client {
 	logger := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	pool := wire.NewPool(wire.Options{
 		PlainHTTP: opts.PlainHTTP, PlainHTTPHosts: slices.Clone(opts.PlainHTTPHosts), TLS: opts.TLS,
-		Concurrency: cmp.Or(max(opts.Concurrency, 0), defaultConcurrency), Logger: logger, Timing: timing,
+		Concurrency: cmp.Or(max(opts.Concurrency, 0), DefaultConcurrency), Logger: logger, Timing: timing,
 	})
 	return &Client{
 		pool: pool,

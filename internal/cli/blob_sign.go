@@ -85,13 +85,12 @@ func (f *blobSignFlags) destinations(paths []string, format string) ([]string, e
 	taken := map[string]bool{}
 	for _, path := range paths {
 		destination := filepath.Join(cmp.Or(f.directory, filepath.Dir(path)), filepath.Base(path)+"."+format+".sig")
-		_, err := os.Lstat(destination)
 		switch {
 		case path == "-":
 			return nil, fault.Invalidf("standard input has no name to put a signature beside").WithHint("give a file")
 		case taken[destination]:
 			return nil, fault.Invalidf("two signatures would both be written to %s", destination)
-		case err == nil && !f.force:
+		case !f.force && files.Exists(destination):
 			return nil, fault.Invalidf("%s already exists", destination).WithHint("replace it with --force, or keep both with --signature-directory")
 		}
 		taken[destination], destinations = true, append(destinations, destination)

@@ -53,7 +53,7 @@ func Create(dirs config.Dirs, name string) (Made, error) {
 	}
 	made := Made{Identity: pki.identity}
 	for _, p := range policies(top, name, pki.identity) {
-		if i := slices.IndexFunc(p.paths, exists); i >= 0 {
+		if i := slices.IndexFunc(p.paths, files.Exists); i >= 0 {
 			made.KeptPolicies = append(made.KeptPolicies, p.paths[i])
 		} else {
 			planned = append(planned, file{p.paths[len(p.paths)-1], p.data, 0o644})
@@ -77,12 +77,12 @@ func Create(dirs config.Dirs, name string) (Made, error) {
 func checkUnused(dirs config.Dirs, name string, planned []file) error {
 	const hint = "nothing was changed; choose another --name or --config-dir"
 	for _, f := range planned {
-		if exists(f.path) {
+		if files.Exists(f.path) {
 			return fault.Invalidf("%s already exists", f.path).WithHint(hint)
 		}
 	}
 	// A root added to a store that exists would be trusted by the policies that use that store.
-	if store := filepath.Dir(planned[len(planned)-1].path); exists(store) {
+	if store := filepath.Dir(planned[len(planned)-1].path); files.Exists(store) {
 		return fault.Invalidf("the trust store %s already exists", store).WithHint(hint)
 	}
 	list, err := dirs.Keys()
@@ -90,9 +90,4 @@ func checkUnused(dirs config.Dirs, name string, planned []file) error {
 		return fault.Invalidf("a key named %q already exists in %s", name, dirs.KeysFile()).WithHint(hint)
 	}
 	return err
-}
-
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
 }

@@ -69,6 +69,12 @@ func Read(path string, limit int64) ([]byte, error) {
 	return data, nil
 }
 
+// Exists reports whether anything is at path, even a dangling link.
+func Exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 // Replace puts data at path in one step, over any file that is there.
 func Replace(path string, data []byte, mode fs.FileMode) error {
 	return ReplaceFrom(path, bytes.NewReader(data), mode)

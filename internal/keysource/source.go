@@ -37,12 +37,12 @@ func Read(source string) ([]byte, error) {
 	case IsTokenURI(source):
 		return nil, fault.Invalidf("%s: only a signing key can come from a token", Redact(source)).
 			WithHint("name a file or env://VAR")
-	case HoldsPIN(source) && !exists(source):
+	case HoldsPIN(source) && !files.Exists(source):
 		return nil, fault.Invalidf("a PIN was given where a path belongs").WithHint("a token's URI begins with pkcs11: and takes its PIN from pin-source=FILE")
 	case isPasted(source):
 		return nil, fault.Invalidf("the text of a key or certificate was given where its path belongs").
 			WithHint("save it in a file, or put it in a variable and give env://VAR")
-	case strings.Contains(source, "://") && !exists(source):
+	case strings.Contains(source, "://") && !files.Exists(source):
 		return nil, fault.Invalidf("%s is not a kind of key source that Signet reads", Redact(source)).
 			WithHint("name a file, env://VAR or a pkcs11: URI; reach a KMS through its Notation plugin, with --plugin and --id")
 	}
@@ -64,7 +64,7 @@ func Redact(source string) string {
 	if isPasted(source) || HoldsPIN(source) {
 		return hidden
 	}
-	if scheme, _, ok := strings.Cut(source, "://"); ok && !exists(source) {
+	if scheme, _, ok := strings.Cut(source, "://"); ok && !files.Exists(source) {
 		return scheme + "://" + hidden
 	}
 	return source
@@ -113,7 +113,7 @@ func isPasted(source string) bool {
 	for word := range strings.FieldsSeq(source) {
 		suspect = suspect || looksEncoded(strings.Trim(word, `"'`))
 	}
-	return suspect && !exists(source)
+	return suspect && !files.Exists(source)
 }
 
 // looksEncoded tells base64 or hexadecimal from a long path, which has slashes
@@ -132,8 +132,3 @@ func looksEncoded(word string) bool {
 }
 
 func consistsOf(s, alphabet string) bool { return strings.Trim(s, alphabet) == "" }
-
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}

@@ -19,10 +19,7 @@ import (
 	"github.com/signet-oci/signet/x509chain"
 )
 
-const (
-	defaultConcurrency = 128
-	maxConcurrency     = 1024
-)
+const maxConcurrency = 1024
 
 // Registry says how to reach registries.
 type Registry struct {
@@ -46,7 +43,7 @@ func (r *Registry) Register(set *pflag.FlagSet) {
 	set.StringArrayVar(&r.caFiles, "ca-file", nil, "CA certificate `file` for the registry's TLS, besides the system's")
 	set.StringVar(&r.certFile, "cert-file", "", "client certificate `file` for the registry's TLS")
 	set.StringVar(&r.keyFile, "key-file", "", "key `file` of the client certificate")
-	set.IntVar(&r.Concurrency, "concurrency", defaultConcurrency, "requests in flight to one registry")
+	set.IntVar(&r.Concurrency, "concurrency", registry.DefaultConcurrency, "requests in flight to one registry")
 	set.Bool("allow-referrers-api", false, "no effect: the referrers API is used wherever it exists")
 	_ = set.MarkHidden("allow-referrers-api") // it was defined just above
 }
