@@ -8,6 +8,7 @@ import (
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/envelope"
+	"github.com/signet-oci/signet/internal/fault"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
 	"github.com/signet-oci/signet/internal/testkit/timestamper"
@@ -33,7 +34,9 @@ func TestOnlyATimestampOutlivesTheCertificate(t *testing.T) {
 			require.WithinDuration(f, time.Now().Add(time.Hour), f.passes(f.policy(nil), none).GoodUntil, time.Minute)
 			f.passes(afterExpiry, none)
 			f.refuses(f.policy(nil), after(-2*time.Hour), "not valid until")
-			require.ErrorContains(f, f.refuses(f.policy(nil), late, "expired").Err, name)
+			expired := f.refuses(f.policy(nil), late, "expired").Err
+			require.ErrorContains(f, expired, name)
+			require.Contains(f, fault.Hint(expired), "--timestamp-url")
 			f.refuses(f.policy(withTSA), none, "has no timestamp")
 			f.refuses(afterExpiry, late, "has no timestamp")
 
@@ -115,4 +118,11 @@ func TestAVerdictLapsesWithTheAnswerAboutItsTSA(t *testing.T) {
 	f := newFixture(t)
 	f.attach(f.stamp(f.seal(f.ci, nil), f.tsaChain.Root().Timestamper("TSA", f.answered(f.tsaChain.Root()))), nil)
 	require.NotZero(t, f.passes(f.policy(withTSA), none).GoodUntil)
+}
+
+func TestAnUnusedTimestampIsPointedOut(t *testing.T) {
+	eachFormat(t, func(f *fixture) {
+		f.sign(f.root.Leaf("ci", validFor(time.Hour)), signet.SignOptions{TSA: f.authority()})
+		require.Contains(f, fault.Hint(f.refuses(f.policy(nil), after(2*time.Hour), "expired").Err), "--tsa-root")
+	})
 }

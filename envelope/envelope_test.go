@@ -9,6 +9,7 @@ import (
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/json"
+	"errors"
 	"math/big"
 	"slices"
 	"testing"
@@ -249,4 +250,31 @@ func TestOnlyDSSEMayWriteECDSAAsDER(t *testing.T) {
 		require.NoError(t, err)
 		requireRefused(t, encoding, data, "does not match the signed")
 	}
+}
+
+// objecting reads an envelope whole and still reports an error, as a decoder that fails late does.
+type objecting struct {
+	envelope.Encoding
+	onDecode, onOpen error
+}
+
+func (o objecting) Decode(data []byte) (envelope.Parts, error) {
+	parts, err := o.Encoding.Decode(data)
+	open := parts.Open
+	parts.Open = func() (envelope.Content, error) {
+		content, err := open()
+		return content, errors.Join(err, o.onOpen)
+	}
+	return parts, errors.Join(err, o.onDecode)
+}
+
+func TestAnEncodingsErrorIsARefusal(t *testing.T) {
+	objection := errors.New("a member is repeated")
+	eachEncoding(t, func(t *testing.T, encoding envelope.Encoding) {
+		data := seal(t, request(encoding), leaf)
+		_, err := envelope.Verify(objecting{Encoding: encoding}, data)
+		require.NoError(t, err)
+		requireRefused(t, objecting{Encoding: encoding, onDecode: objection}, data, "malformed: a member is repeated")
+		requireRefused(t, objecting{Encoding: encoding, onOpen: objection}, data, "malformed: a member is repeated")
+	})
 }
