@@ -9,6 +9,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
 	"github.com/signet-oci/signet/cmd/internal/cli/report"
 	"github.com/signet-oci/signet/cmd/internal/workload/imagelist"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/registry"
 )
@@ -21,8 +22,10 @@ type target struct {
 	written string
 	// source is the file and line that named it, or empty for an argument.
 	source string
-	ref    registry.Reference
-	err    error
+	// place is source in full, for an image from a workload file. For any other its File is nil.
+	place source.Place
+	ref   registry.Reference
+	err   error
 }
 
 // label marks entry as the result for t.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
 	"github.com/signet-oci/signet/cmd/internal/workload"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -17,6 +18,10 @@ type workloadFlags struct {
 	buildContexts flags.Pairs
 	envFiles      []string
 	ignoredKinds  []string
+
+	// warnings and counts are those of all the files and folders that have been read.
+	warnings []source.Warning
+	counts   workload.Counts
 }
 
 func (f *workloadFlags) register(set *pflag.FlagSet) {
@@ -75,6 +80,8 @@ func (f *targetFlags) readInput(g *flags.Global, paths ...string) (*workload.Inp
 	for _, warning := range input.Warnings {
 		g.Warnf("%s", warning)
 	}
+	f.workload.warnings = append(f.workload.warnings, input.Warnings...)
+	f.workload.counts.Add(input.Counts)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -85,6 +92,7 @@ func (f *targetFlags) readInput(g *flags.Global, paths ...string) (*workload.Inp
 		} else {
 			targets[i] = f.parse(image.Reference, image.Place.String())
 		}
+		targets[i].place = image.Place
 	}
 	return input, targets, nil
 }

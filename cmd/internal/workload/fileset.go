@@ -26,6 +26,8 @@ type fileSet struct {
 	// referenced has the files that a Compose file led to, by the path that it gave.
 	referenced map[string]*source.File
 	realPaths  map[string]string
+	// seen tells, for each file that was met, whether it was read.
+	seen map[string]bool
 }
 
 func newFileSet(stdin io.Reader) *fileSet {
@@ -35,6 +37,7 @@ func newFileSet(stdin io.Reader) *fileSet {
 		pinnable:   map[string]bool{},
 		referenced: map[string]*source.File{},
 		realPaths:  map[string]string{},
+		seen:       map[string]bool{},
 	}
 }
 
@@ -71,7 +74,16 @@ func (s *fileSet) open(path string) (*source.File, error) {
 	if err != nil {
 		return nil, fault.Invalidf("%s: %w", displayName(path), err)
 	}
+	s.seen[s.realPath(path)] = true
 	return file, nil
+}
+
+// notice counts a file as passed over, unless it is read before or after.
+func (s *fileSet) notice(path string) {
+	realPath := s.realPath(path)
+	if _, known := s.seen[realPath]; !known {
+		s.seen[realPath] = false
+	}
 }
 
 func (s *fileSet) load(path string) ([]byte, error) {

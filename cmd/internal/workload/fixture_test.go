@@ -71,7 +71,7 @@ func run(t *testing.T, examples map[string]example) {
 			requireImages(t, in, e.want)
 			require.Len(t, in.Warnings, len(e.warnings), "%q", in.Warnings)
 			for i, warning := range e.warnings {
-				require.Contains(t, filepath.ToSlash(in.Warnings[i]), warning)
+				require.Contains(t, filepath.ToSlash(in.Warnings[i].String()), warning)
 			}
 			e.checkPinning(t, in)
 		})

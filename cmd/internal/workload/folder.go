@@ -108,6 +108,9 @@ func (r *reader) entry(path string) error {
 		path = "./" + path
 	}
 	info, err := os.Stat(path)
+	if err != nil || !info.IsDir() {
+		r.files.notice(path)
+	}
 	switch {
 	case err != nil:
 		r.unreadable(path, err)
@@ -135,7 +138,7 @@ func (r *reader) unreadable(path string, err error) {
 }
 
 func (r *reader) warnAbout(path, warning string) {
-	r.found.Warnings = append(r.found.Warnings, path+": "+warning)
+	r.found.WarnAbout(path, warning)
 }
 
 // openDiscovered opens a file from a folder, or records why it cannot and gives nil.

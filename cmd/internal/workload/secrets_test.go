@@ -15,7 +15,10 @@ const secret = "opensesame"
 
 // output is all that a command could print or send: references, errors and warnings.
 func output(in *workload.Input) string {
-	lines := in.Warnings
+	var lines []string
+	for _, warning := range in.Warnings {
+		lines = append(lines, warning.String())
+	}
 	for _, image := range in.Images {
 		lines = append(lines, fmt.Sprint(image.Place, image.Reference, image.Err))
 		lines = append(lines, fault.Hint(image.Err))

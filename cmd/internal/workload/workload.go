@@ -39,7 +39,8 @@ type Input struct {
 	// Images are in the order of the files, one for each reference at each place.
 	Images []source.Image
 	// Warnings name what was passed over although it may matter.
-	Warnings []string
+	Warnings []source.Warning
+	Counts   Counts
 
 	paths []string
 	opts  Options
@@ -68,6 +69,7 @@ func read(paths []string, opts Options, files *fileSet) (*Input, error) {
 	return &Input{
 		Images:   files.distinct(uses),
 		Warnings: r.found.Warnings,
+		Counts:   r.counts(),
 		paths:    paths,
 		opts:     opts,
 		files:    files,
@@ -100,6 +102,8 @@ type reader struct {
 	// visited has the folders of the present path, and entries counts what is in them.
 	visited map[string]bool
 	entries int
+	// excluded counts what the user's patterns left out.
+	excluded Counts
 	// parsed has the real paths of the files that were read as YAML or JSON.
 	parsed map[string]bool
 	// resources are what kustomizations take in, and overrides are Compose's override files.

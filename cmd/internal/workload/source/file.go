@@ -6,13 +6,18 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/text"
 )
 
-// lineBlock is the distance between the offsets whose line number is kept.
-const lineBlock = 512
+const (
+	// lineBlock is the distance between the offsets whose line number is kept.
+	lineBlock = 512
+	// maxColumn is how many bytes into a line columns are counted.
+	maxColumn = 4096
+)
 
 // ErrNotFile is wrapped by the error for a folder, pipe or device where a file should be.
 var ErrNotFile = errors.New("not a regular file")
@@ -98,8 +103,21 @@ type Place struct {
 }
 
 // String is "path:line".
-func (p Place) String() string {
+func (p Place) String() string { return fmt.Sprintf("%s:%d", p.File.Path, p.Line()) }
+
+// Line counts from 1.
+func (p Place) Line() int {
 	block := p.Offset / lineBlock
-	line := p.File.blockLines[block] + p.File.lineEnds(block*lineBlock, p.Offset)
-	return fmt.Sprintf("%s:%d", p.File.Path, line)
+	return p.File.blockLines[block] + p.File.lineEnds(block*lineBlock, p.Offset)
+}
+
+// Column counts characters from 1. Far into a very long line it gives 1, so that its cost has a bound.
+func (p Place) Column() int {
+	start := max(p.Offset-maxColumn, 0)
+	before := p.File.Content[start:p.Offset]
+	lineEnd := strings.LastIndexAny(before, "\r\n")
+	if lineEnd < 0 && start > 0 {
+		return 1
+	}
+	return 1 + utf8.RuneCountInString(before[lineEnd+1:])
 }

@@ -49,7 +49,7 @@ func (i Image) PinPlace() (Place, error) {
 type Findings struct {
 	Images []Image
 	// Warnings name what was passed over although it may matter.
-	Warnings []string
+	Warnings []Warning
 	// Overflow is set once there are more than MaxImages.
 	Overflow bool
 }
@@ -122,13 +122,6 @@ func (f *Findings) append(image Image) {
 	}
 	if !f.Overflow {
 		f.Images = append(f.Images, image)
-	}
-}
-
-// Warnf records a warning about place.
-func (f *Findings) Warnf(place Place, format string, args ...any) {
-	if len(f.Warnings) < MaxImages {
-		f.Warnings = append(f.Warnings, place.String()+": "+fmt.Sprintf(format, args...))
 	}
 }
 
