@@ -54,7 +54,7 @@ type options struct {
 	insecure    bool
 	concurrency int
 
-	cluster       pullsecret.Cluster
+	kube          kubeOptions
 	noPullSecrets bool
 
 	// warnings name the values that are passed over.
@@ -108,11 +108,8 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.Func("mirror", "verify the images under a prefix by the name of their origin: `PREFIX=ORIGIN`", o.addMirror)
 	set.BoolVar(&o.insecure, "insecure-registry", false, "use plain HTTP with every registry")
 	set.IntVar(&o.concurrency, "concurrency", 32, "requests in flight to one registry")
-	set.StringVar(&o.cluster.Server, "kube-server", "",
-		"`URL` of the Kubernetes API, for pull secrets (default: the cluster that this runs in, if any)")
-	set.StringVar(&o.cluster.TokenFile, "kube-token-file", "", "`file` with the bearer token for --kube-server")
-	set.StringVar(&o.cluster.CAFile, "kube-ca-file", "", "CA certificate `file` for --kube-server")
-	set.BoolVar(&o.noPullSecrets, "no-pull-secrets", false, "never contact the Kubernetes API")
+	o.kube.register(set)
+	set.BoolVar(&o.noPullSecrets, "no-pull-secrets", false, "read no pull secrets from the Kubernetes API")
 	set.DurationVar(&o.reloadInterval, "reload-interval", 2*time.Second,
 		"how often to look for changed policy, CRL and TLS files")
 	set.DurationVar(&o.shutdownDelay, "shutdown-delay", 0,
@@ -131,7 +128,6 @@ func (o *options) addMirror(pair string) error {
 
 // check refuses values that are out of range, and flags that contradict or lack another.
 func (o *options) check() error {
-	namesCluster := o.cluster != pullsecret.Cluster{}
 	switch {
 	case o.certFile == "" || o.keyFile == "":
 		return fault.Invalidf("--tls-cert and --tls-key are both required").
@@ -142,12 +138,8 @@ func (o *options) check() error {
 		return fault.Invalidf("--cache-size and --concurrency must be at least 1")
 	case o.cache.MaxAge <= 0 || o.reloadInterval <= 0:
 		return fault.Invalidf("--cache-max-age and --reload-interval must be more than 0")
-	case namesCluster && o.noPullSecrets:
-		return fault.Invalidf("give either --no-pull-secrets or the --kube flags")
-	case namesCluster && (o.cluster.Server == "" || o.cluster.TokenFile == ""):
-		return fault.Invalidf("--kube-server and --kube-token-file are both required")
 	}
-	return nil
+	return o.kube.check()
 }
 
 // gateOptions reads the files that are not reloaded.
@@ -190,15 +182,12 @@ func (o *options) gateOptions(dirs config.Dirs, logger *slog.Logger) (imagecheck
 
 // secrets gives nil where there is no Kubernetes API to ask.
 func (o *options) secrets() (*pullsecret.Store, error) {
-	if o.cluster.Server != "" {
-		return pullsecret.NewStore(o.cluster)
-	}
 	if o.noPullSecrets {
 		return nil, nil
 	}
-	cluster, found := pullsecret.InCluster()
-	if !found {
-		return nil, nil
+	client, err := o.kubeClient()
+	if client == nil {
+		return nil, err
 	}
-	return pullsecret.NewStore(cluster)
+	return pullsecret.NewStore(client), nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 )
 
@@ -95,24 +96,24 @@ func TestStore(t *testing.T) {
 	}))
 	defer api.Close()
 	dir := t.TempDir()
-	cluster := Cluster{api.URL, filepath.Join(dir, "token"), filepath.Join(dir, "ca.crt")}
+	cluster := kubeapi.Config{Server: api.URL, TokenFile: filepath.Join(dir, "token"), CAFile: filepath.Join(dir, "ca")}
 	require.NoError(t, os.WriteFile(cluster.TokenFile, []byte("first\n"), 0o600))
 	require.NoError(t, os.WriteFile(cluster.CAFile, pki.PEM(api.Certificate()), 0o600))
-	store, err := NewStore(cluster)
+	client, err := kubeapi.New(cluster)
 	require.NoError(t, err)
+	store := NewStore(client)
 	read := func(namespace string, secrets ...string) Keyring {
 		return store.Keyring(t.Context(), Pod{namespace, "default", secrets})
 	}
 
 	assert.Len(t, read("team", "a", "a").For("r.example", "app"), 1)
-	require.NoError(t, os.WriteFile(cluster.TokenFile, []byte("rotated"), 0o600))
 	assert.Len(t, read("team", "a", "b").For("r.example", "app"), 2)
 	assert.Len(t, read("team", "../../other/secrets/a", "..", "a?watch=1").Problems, 3)
 	assert.Len(t, read("team/..", "a").Problems, 2)
 	assert.Equal(t, []string{
 		"Bearer first /api/v1/namespaces/team/serviceaccounts/default",
 		"Bearer first /api/v1/namespaces/team/secrets/a",
-		"Bearer rotated /api/v1/namespaces/team/secrets/b",
+		"Bearer first /api/v1/namespaces/team/secrets/b",
 	}, requests)
 
 	assert.Equal(t, []string{

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
 	"github.com/signet-oci/signet/internal/base/memo"
 )
 
@@ -19,6 +19,7 @@ const (
 	maxCached       = 2048
 	lifetime        = 10 * time.Second
 	failureLifetime = time.Second
+	apiTimeout      = 2 * time.Second
 )
 
 // Pod says whose secrets to read.
@@ -30,7 +31,7 @@ type Pod struct {
 
 // Store keeps what it reads for a few seconds. It is safe for concurrent use.
 type Store struct {
-	api      *api
+	api      *kubeapi.Client
 	accounts *memo.Cache[objectName, outcome[[]string]]
 	secrets  *memo.Cache[objectName, outcome[[]Login]]
 }
@@ -42,17 +43,13 @@ type outcome[T any] struct {
 	err   error
 }
 
-// NewStore checks the cluster's files. It makes no request.
-func NewStore(cluster Cluster) (*Store, error) {
-	client, err := newAPI(cluster)
-	if err != nil {
-		return nil, err
-	}
+// NewStore makes no request.
+func NewStore(client *kubeapi.Client) *Store {
 	return &Store{
 		api:      client,
 		accounts: memo.New[objectName, outcome[[]string]](maxCached, nil),
 		secrets:  memo.New[objectName, outcome[[]Login]](maxCached, nil),
-	}, nil
+	}
 }
 
 // Keyring gathers the secrets of the pod and of its service account. As for the
@@ -99,7 +96,7 @@ func (s *Store) accountSecrets(ctx context.Context, name objectName) ([]string, 
 		} `json:"imagePullSecrets"`
 	}
 	return readCached(ctx, s.accounts, name, func(ctx context.Context) (names []string, err error) {
-		account, err := get[serviceAccount](ctx, s.api, "serviceaccounts", name)
+		account, err := get[serviceAccount](ctx, s.api, kubeapi.ServiceAccounts, name)
 		for _, each := range account.ImagePullSecrets {
 			names = append(names, each.Name)
 		}
@@ -109,8 +106,8 @@ func (s *Store) accountSecrets(ctx context.Context, name objectName) ([]string, 
 
 func (s *Store) logins(ctx context.Context, name objectName) ([]Login, error) {
 	return readCached(ctx, s.secrets, name, func(ctx context.Context) ([]Login, error) {
-		found, err := get[secret](ctx, s.api, "secrets", name)
-		if errors.Is(err, errAbsent) {
+		found, err := get[secret](ctx, s.api, kubeapi.Secrets, name)
+		if errors.Is(err, kubeapi.ErrNotFound) {
 			return nil, errNoPullSecret
 		}
 		if err != nil {
@@ -127,7 +124,7 @@ func readCached[T any](
 	name objectName,
 	read func(context.Context) (T, error),
 ) (T, error) {
-	if !isName(name.namespace) || !isName(name.name) {
+	if !kubeapi.IsName(name.namespace) || !kubeapi.IsName(name.name) {
 		var none T
 		return none, errors.New("the name is not valid")
 	}
@@ -141,8 +138,12 @@ func readCached[T any](
 	return got.value, errors.Join(err, got.err)
 }
 
-// isName admits what Kubernetes allows as a name, which cannot leave its place in a path.
-func isName(s string) bool {
-	const alphabet = "abcdefghijklmnopqrstuvwxyz0123456789.-"
-	return s != "" && len(s) <= 253 && s[0] != '.' && strings.Trim(s, alphabet) == ""
+func get[T any](ctx context.Context, api *kubeapi.Client, kind kubeapi.Resource, name objectName) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	object, err := kubeapi.Get[T](ctx, api, kind.Named(name.namespace, name.name))
+	if errors.Is(err, kubeapi.ErrNotFound) {
+		return object, kubeapi.ErrNotFound
+	}
+	return object, err
 }

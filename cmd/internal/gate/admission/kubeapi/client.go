@@ -1,0 +1,255 @@
+package kubeapi
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/signet-oci/signet/internal/base/text"
+)
+
+const (
+	maxRequests    = 32
+	requestTimeout = time.Minute
+	maxObjectSize  = 4 << 20
+	maxStatusSize  = 64 << 10
+	maxMessageSize = 512
+	fieldManager   = "signet-admission"
+)
+
+// What the API answered, for errors.Is.
+var (
+	ErrNotFound  = errors.New("it does not exist")
+	ErrForbidden = errors.New("forbidden")
+	// ErrConflict means that the object has changed since it was read.
+	ErrConflict = errors.New("conflict")
+	// ErrExpired means that a list or a watch must begin again.
+	ErrExpired = errors.New("expired")
+
+	// A reply is never quoted, since it may hold a secret.
+	errMalformed = errors.New("the Kubernetes API gave a malformed reply")
+)
+
+// PatchType is the format of a patch. One that has a resourceVersion fails with ErrConflict if that is out of date.
+type PatchType string
+
+const (
+	// MergePatch replaces the members that it has, and removes those that it sets to null.
+	MergePatch PatchType = "application/merge-patch+json"
+	// StrategicMergePatch also merges the entries of a built-in kind's lists, by their names.
+	StrategicMergePatch PatchType = "application/strategic-merge-patch+json"
+	// Apply makes the object if there is none, and replaces what the last Apply set.
+	Apply PatchType = "application/apply-patch+yaml"
+)
+
+// Client is safe for concurrent use.
+type Client struct {
+	server string
+	http   *http.Client
+	slots  chan struct{}
+}
+
+type request struct {
+	method, path, contentType string
+	resource                  Resource
+	parameters                url.Values
+	body                      []byte
+}
+
+// status is the API's account of a failure.
+type status struct {
+	Code     int      `json:"code"`
+	Message  string   `json:"message"`
+	Metadata listMeta `json:"metadata"`
+
+	retryAfter string
+}
+
+func (s *status) Error() string {
+	answer := fmt.Sprintf("the Kubernetes API answered %d %s", s.Code, http.StatusText(s.Code))
+	if s.Message == "" {
+		return answer
+	}
+	return answer + ": " + text.Printable(s.Message[:min(len(s.Message), maxMessageSize)])
+}
+
+func (s *status) Unwrap() error {
+	switch s.Code {
+	case http.StatusNotFound:
+		return ErrNotFound
+	case http.StatusForbidden:
+		return ErrForbidden
+	case http.StatusConflict:
+		return ErrConflict
+	case http.StatusGone:
+		return ErrExpired
+	}
+	return nil
+}
+
+// Get reads one object.
+func Get[T any](ctx context.Context, c *Client, ref Ref) (T, error) {
+	path, err := ref.path()
+	if err != nil {
+		return *new(T), err
+	}
+	return exchange[T](ctx, c, request{method: http.MethodGet, resource: ref.Resource, path: path}, maxObjectSize)
+}
+
+// Post sends body to a subresource of an object, and returns the reply.
+func Post[T any](ctx context.Context, c *Client, ref Ref, subresource string, body T) (T, error) {
+	req, err := newWrite(http.MethodPost, ref, "application/json", body)
+	if err != nil {
+		return *new(T), err
+	}
+	req.path += "/" + subresource
+	return exchange[T](ctx, c, req, maxObjectSize)
+}
+
+// Patch changes an object, and returns what it has become.
+func Patch[T any](ctx context.Context, c *Client, ref Ref, kind PatchType, patch T) (T, error) {
+	req, err := newWrite(http.MethodPatch, ref, string(kind), patch)
+	if err != nil {
+		return *new(T), err
+	}
+	if kind == Apply {
+		req.parameters.Set("force", "true")
+	}
+	return exchange[T](ctx, c, req, maxObjectSize)
+}
+
+// GetOrCreate reads an object, which it first makes, empty, if there is none. Many may do so at once.
+// Unlike a POST, this needs the right to create only an object of that name.
+func GetOrCreate[T any](ctx context.Context, c *Client, ref Ref) (T, error) {
+	object, err := Get[T](ctx, c, ref)
+	if !errors.Is(err, ErrNotFound) {
+		return object, err
+	}
+	if _, err := Patch(ctx, c, ref, Apply, ref.Header()); err != nil {
+		return object, err
+	}
+	return Get[T](ctx, c, ref)
+}
+
+// Delete removes an object, if there is one.
+func (c *Client) Delete(ctx context.Context, ref Ref) error {
+	path, err := ref.path()
+	if err != nil {
+		return err
+	}
+	req := request{method: http.MethodDelete, resource: ref.Resource, path: path}
+	_, err = exchange[struct{}](ctx, c, req, maxObjectSize)
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
+func newWrite[T any](method string, ref Ref, contentType string, object T) (request, error) {
+	path, err := ref.path()
+	if err != nil {
+		return request{}, err
+	}
+	body, err := json.Marshal(object, jsontext.AllowInvalidUTF8(true))
+	return request{
+		method:      method,
+		resource:    ref.Resource,
+		path:        path,
+		parameters:  url.Values{"fieldManager": {fieldManager}},
+		contentType: contentType,
+		body:        body,
+	}, err
+}
+
+// exchange decodes the reply as it arrives, so that the fields which T lacks take no memory.
+func exchange[T any](ctx context.Context, c *Client, req request, limit int64) (T, error) {
+	var reply T
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	select {
+	case c.slots <- struct{}{}:
+		defer func() { <-c.slots }()
+	case <-ctx.Done():
+		return reply, fmt.Errorf("the Kubernetes API is busy: %w", ctx.Err())
+	}
+	body, err := c.open(ctx, req)
+	if err != nil {
+		return reply, err
+	}
+	defer body.Close()
+	if err := json.UnmarshalRead(io.LimitReader(body, limit), &reply, lenient()); err != nil {
+		return *new(T), readFailure(err)
+	}
+	return reply, nil
+}
+
+// lenient spares the checks that the API server has made already.
+func lenient() json.Options {
+	return json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+}
+
+func readFailure(err error) error {
+	_, badSyntax := errors.AsType[*jsontext.SyntacticError](err)
+	_, badType := errors.AsType[*json.SemanticError](err)
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("the Kubernetes API's reply is cut short: %w", io.ErrUnexpectedEOF)
+	case badSyntax || badType:
+		return errMalformed
+	}
+	return fmt.Errorf("cannot read the Kubernetes API's reply: %w", err)
+}
+
+// open returns the body of a successful reply.
+func (c *Client) open(ctx context.Context, req request) (io.ReadCloser, error) {
+	resp, err := c.send(ctx, req)
+	if err == nil && resp.StatusCode == http.StatusUnauthorized {
+		// That made the transport renew its login.
+		resp.Body.Close()
+		resp, err = c.send(ctx, req)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if resp.StatusCode/100 == 2 {
+		return resp.Body, nil
+	}
+	defer resp.Body.Close()
+	var failure status
+	_ = json.UnmarshalRead(io.LimitReader(resp.Body, maxStatusSize), &failure) // a proxy's reply has no Status
+	failure.Code = resp.StatusCode
+	failure.retryAfter = resp.Header.Get("Retry-After")
+	mayQuoteSecret := req.resource == Secrets && failure.Code != http.StatusForbidden
+	if mayQuoteSecret {
+		failure.Message = ""
+	}
+	return nil, &failure
+}
+
+func (c *Client) send(ctx context.Context, req request) (*http.Response, error) {
+	address := c.server + req.path
+	if len(req.parameters) > 0 {
+		address += "?" + req.parameters.Encode()
+	}
+	outgoing, err := http.NewRequestWithContext(ctx, req.method, address, bytes.NewReader(req.body))
+	if err != nil {
+		return nil, err
+	}
+	outgoing.Header.Set("Accept", "application/json")
+	if req.contentType != "" {
+		outgoing.Header.Set("Content-Type", req.contentType)
+	}
+	resp, err := c.http.Do(outgoing)
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach the Kubernetes API: %w", errors.Unwrap(err))
+	}
+	return resp, nil
+}
