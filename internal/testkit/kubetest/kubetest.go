@@ -83,12 +83,13 @@ func (a *API) Kubeconfig(user Object) string {
 	if user == nil {
 		user = Object{"token": Token}
 	}
+	cluster := Object{"server": a.URL, "certificate-authority": a.CAFile}
 	content, err := json.Marshal(Object{
 		"apiVersion":      "v1",
 		"kind":            "Config",
 		"current-context": "test",
 		"contexts":        []Object{{"name": "test", "context": Object{"cluster": "c", "user": "u"}}},
-		"clusters":        []Object{{"name": "c", "cluster": Object{"server": a.URL, "certificate-authority": a.CAFile}}},
+		"clusters":        []Object{{"name": "c", "cluster": cluster}},
 		"users":           []Object{{"name": "u", "user": user}},
 	})
 	require.NoError(a.t, err)

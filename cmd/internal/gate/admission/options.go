@@ -30,6 +30,7 @@ const (
 
 Usage:
   signet-admission --tls-cert FILE --tls-key FILE [flags]
+  signet-admission --tls-secret NAME --tls-name NAME [flags]
 
 Examples:
   signet-admission --listen :8443 --tls-cert tls.crt --tls-key tls.key --config-dir /etc/signet
@@ -44,6 +45,8 @@ type options struct {
 	certFile, keyFile, clientCA   string
 	reloadInterval, shutdownDelay time.Duration
 	version                       bool
+
+	ownCertificate ownCertificate
 
 	envelopeMiB uint16
 	cache       signet.CacheOptions
@@ -89,6 +92,7 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.StringVar(&o.listen, "listen", ":8443", "`address` to serve HTTPS on")
 	set.StringVar(&o.certFile, "tls-cert", "", "the server's certificate `file`, in PEM")
 	set.StringVar(&o.keyFile, "tls-key", "", "the server's key `file`, in PEM")
+	o.ownCertificate.register(set)
 	set.StringVar(&o.clientCA, "client-ca", "",
 		"CA certificate `file`; reviews then need a client certificate that it issued")
 	set.StringVar(&o.configDir, "config-dir", "",
@@ -128,10 +132,10 @@ func (o *options) addMirror(pair string) error {
 
 // check refuses values that are out of range, and flags that contradict or lack another.
 func (o *options) check() error {
+	if err := o.checkCertificate(); err != nil {
+		return err
+	}
 	switch {
-	case o.certFile == "" || o.keyFile == "":
-		return fault.Invalidf("--tls-cert and --tls-key are both required").
-			WithHint("Kubernetes calls webhooks over HTTPS only")
 	case o.mode != enforceMode && o.mode != auditMode:
 		return fault.Invalidf("--mode is %q, but must be %s or %s", o.mode, enforceMode, auditMode)
 	case o.cache.Size < 1 || o.concurrency < 1:

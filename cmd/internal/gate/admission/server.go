@@ -12,6 +12,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/config"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/servingcert"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/version"
 )
@@ -29,6 +30,8 @@ type server struct {
 	logger  *slog.Logger
 	metrics *metrics
 
+	// keeper is nil if the certificate is in files.
+	keeper   *servingcert.Keeper
 	tls      atomic.Pointer[tls.Config]
 	stopping atomic.Bool
 	// requests and largeBodies hold a token for each one in flight.
@@ -52,6 +55,10 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 		largeBodies: make(chan struct{}, maxLargeBodies),
 	}
 	s.metrics = newMetrics(s.gate.Waiting)
+	s.keeper, err = s.newKeeper()
+	if err != nil {
+		return err
+	}
 	sources := s.sources(dirs.Config)
 	for _, source := range sources {
 		if err := s.reload(source); err != nil {
@@ -74,6 +81,8 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 	for _, source := range sources {
 		go s.watch(ctx, source)
 	}
+	stopKeeper := s.keepCertificate()
+	defer stopKeeper()
 	return s.serveUntil(ctx, listener)
 }
 
@@ -118,6 +127,10 @@ func (s *server) routes() http.Handler {
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if s.stopping.Load() {
 			http.Error(w, "stopping", http.StatusServiceUnavailable)
+			return
+		}
+		if s.keeper != nil && !s.keeper.Ready() {
+			http.Error(w, "the certificate is not trusted yet; see the log", http.StatusServiceUnavailable)
 			return
 		}
 		fmt.Fprintln(w, "ok")

@@ -71,17 +71,14 @@ func (s *server) loadCRLs(current string) (string, error) {
 }
 
 func (s *server) loadTLS(current string) (string, error) {
-	pair, err := readKeyPair(s.opts.certFile, s.opts.keyFile)
+	config, err := s.serverTLS()
 	if err != nil {
 		return "", err
 	}
-	config := &tls.Config{
-		Certificates: []tls.Certificate{pair},
-		MinVersion:   tls.VersionTLS12,
-		NextProtos:   []string{"h2", "http/1.1"},
-	}
 	sum := sha256.New()
-	fmt.Fprintf(sum, "%x\n", pair.Certificate)
+	for _, pair := range config.Certificates {
+		fmt.Fprintf(sum, "%x\n", pair.Certificate)
+	}
 	if s.opts.clientCA != "" {
 		authorities, err := trustfiles.Certificates(s.opts.clientCA)
 		if err != nil {
@@ -97,7 +94,9 @@ func (s *server) loadTLS(current string) (string, error) {
 	version := hex.EncodeToString(sum.Sum(nil))
 	if version != current {
 		s.tls.Store(config)
-		s.metrics.certificateExpiry.Set(float64(pair.Leaf.NotAfter.Unix()))
+		for _, pair := range config.Certificates {
+			s.metrics.certificateExpiry.Set(float64(pair.Leaf.NotAfter.Unix()))
+		}
 	}
 	return version, nil
 }

@@ -35,7 +35,8 @@ func TestKubeconfig(t *testing.T) {
 	const version = "client.authentication.k8s.io/v1"
 	users := []kubetest.Object{nil}
 	if runtime.GOOS != "windows" {
-		credential := `{"apiVersion":"` + version + `","kind":"ExecCredential","status":{"token":"` + kubetest.Token + `"}}`
+		credential := `{"apiVersion":"` + version + `","kind":"ExecCredential",` +
+			`"status":{"token":"` + kubetest.Token + `"}}`
 		users = append(users, kubetest.Object{"exec": kubetest.Object{
 			"apiVersion": version, "command": "echo", "args": []string{credential}, "interactiveMode": "Never",
 		}})
