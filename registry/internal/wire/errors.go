@@ -158,7 +158,7 @@ func advise(req Request, status Status, cause *transient) error {
 
 func denied(req Request, cause error) error {
 	loginHost := strings.TrimPrefix(req.Registry, "registry-1.")
-	return fault.Unavailablef("access is denied: %w", cause).
+	return fault.Unavailablef("%w: %w", fault.ErrDenied, cause).
 		WithRemedy(remedy.LogIn{Registry: loginHost})
 }
 
@@ -169,7 +169,7 @@ func explain(ctx context.Context, req Request, err error) error {
 		stalled := fmt.Errorf("%s timed out: the connection has %w", req, cause)
 		return fault.Unavailablef("%w", &transient{error: stalled, tries: triesStalled})
 	case errors.Is(cause, context.DeadlineExceeded):
-		return fault.Unavailablef("%s timed out: %w", req, cause)
+		return fault.Unavailablef("%s timed out: %w", req, fault.RegistryDown(cause))
 	case cause != nil:
 		return fault.Unavailablef("%s was stopped: %w", req, cause)
 	}
@@ -180,7 +180,7 @@ func explain(ctx context.Context, req Request, err error) error {
 		return classified
 	}
 	if errors.Is(err, auth.ErrBasicCredentialNotFound) {
-		return denied(req, fmt.Errorf("%s asks for a password, and there is none", req.Registry))
+		return denied(req, fmt.Errorf("%s asks for a password, and there is none (401 Unauthorized)", req.Registry))
 	}
 	return networkError(req, err)
 }
@@ -202,7 +202,8 @@ func networkError(req Request, err error) error {
 		return fault.Unavailablef("%s does not speak TLS: %w", req.Registry, err).
 			WithRemedy(remedy.AllowPlainHTTP)
 	case isDNS && dns.IsNotFound:
-		return fault.Unavailablef("cannot reach the registry: %s: %w", req, err).WithHint("check the registry's name")
+		return fault.Unavailablef("cannot reach the registry: %s: %w", req, fault.RegistryDown(err)).
+			WithHint("check the registry's name")
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
 		return fault.Unavailablef("the reply to %s was cut off: %w", req, &transient{error: err, tries: triesNetwork})
 	default:

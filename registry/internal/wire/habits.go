@@ -9,9 +9,9 @@ import (
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
-// Is makes a 429 match fault.ErrThrottled.
+// Is makes a 429 match fault.ErrThrottled and fault.ErrRegistryDown.
 func (s Status) Is(target error) bool {
-	return target == fault.ErrThrottled && s.Code == http.StatusTooManyRequests
+	return s.Code == http.StatusTooManyRequests && (target == fault.ErrThrottled || target == fault.ErrRegistryDown)
 }
 
 // spendsQuota recognises Docker Hub's limit on pulls, which is counted over hours.

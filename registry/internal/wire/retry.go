@@ -36,6 +36,9 @@ type transient struct {
 
 func (t *transient) Unwrap() error { return t.error }
 
+// Is takes a failure that is worth another try for an outage.
+func (t *transient) Is(target error) bool { return target == fault.ErrRegistryDown && t.tries > 1 }
+
 func isTransient(err error) bool {
 	t, ok := errors.AsType[*transient](err)
 	return ok && t.tries > 1

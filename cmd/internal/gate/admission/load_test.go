@@ -44,7 +44,7 @@ func TestSlowRegistry(t *testing.T) {
 	assert.Len(t, slices.Compact(slices.Sorted(slices.Values(requests))), len(requests), "no request is made twice")
 	brake.Hold()
 	s.allows("/validate", create("Pod", pod(stuck.Pinned)))
-	s.denies("/mutate?timeout=100ms", create("Pod", pod(stuck.Tagged)), http.StatusServiceUnavailable, "timed out")
+	s.denies("/validate?timeout=100ms", create("Pod", pod(stuck.Tagged)), http.StatusServiceUnavailable, "timed out")
 	brake.Release()
 }
 

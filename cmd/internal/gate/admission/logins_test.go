@@ -53,7 +53,7 @@ func TestTheSignatureRepositoryGetsItsOwnLogin(t *testing.T) {
 	image := s.Unsigned(private, "team-a/app:1")
 	s.Sign(image, s.Signer, signet.SignOptions{SignatureRepository: elsewhere})
 
-	s.denies("/validate", podWith(image.Pinned, "", "a"), http.StatusServiceUnavailable, "access is denied")
+	s.denies("/validate", podWith(image.Pinned, "", "a"), http.StatusForbidden, "access is denied")
 	s.allows("/validate", podWith(image.Pinned, "", "b", "a"))
 	s.refuses(podWith(s.Signed(private, "team-a/app:2").Pinned, "", "a", "b"), "not signed")
 	assert.Zero(t, misdirected.Load())
@@ -66,7 +66,7 @@ func TestTheServersOwnLoginIsReadAgainWhenItChanges(t *testing.T) {
 	require.NoError(t, os.WriteFile(ownLogins, dockerConfig(private.Host, "expired"), 0o600))
 	s.start()
 	pod := podWith(s.Signed(private, "app:1").Pinned, "")
-	s.denies("/validate", pod, http.StatusServiceUnavailable, "access is denied")
+	s.denies("/validate", pod, http.StatusForbidden, "access is denied")
 
 	require.NoError(t, os.WriteFile(ownLogins, dockerConfig(private.Host, gatetest.Password), 0o600))
 	s.allows("/validate", pod)

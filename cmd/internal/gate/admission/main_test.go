@@ -32,6 +32,14 @@ func TestCommandLine(t *testing.T) {
 	for cause, args := range map[string][]string{
 		"both required":            {"--tls-key="},
 		"must be enforce or audit": {"--mode", "warn"},
+		"must be all, pods or":     {"--pin", "some"},
+		"needs --mode audit":       {"--pin", "none"},
+		"it must be enforce or":    {"--namespace-mode", "off"},
+		"need the Kubernetes API":  {"--namespace-mode", "audit"},
+		"NAME=FILE":                {"--named-policy", "strict"},
+		"no label can have":        {"--named-policy", "a/b=file"},
+		`"a" is given twice`:       {"--named-policy", "a=file", "--named-policy", "a=other"},
+		"cannot be negative":       {"--grace-period", "-1s"},
 		"unknown flag":             {"--skip"},
 		"unexpected argument":      {"serve"},
 		"--client-ca is empty":     {"--client-ca="},
@@ -90,7 +98,7 @@ func TestRegistryCA(t *testing.T) {
 	s := newFixture(t)
 	secure := s.StartRegistry(testregistry.TLS())
 	image := s.Unsigned(secure, "app:1")
-	s.start().denies("/mutate", create("Pod", pod(image.Tagged)),
+	s.start().denies("/validate", create("Pod", pod(image.Tagged)),
 		http.StatusServiceUnavailable, "cannot trust the TLS certificate")
 	s.start("--ca-file", s.Write("registry.crt", pki.PEM(secure.CA)))
 	assert.Equal(t, image.Pinned, s.pins(create("Pod", pod(image.Tagged)))[firstOfPod])

@@ -1,12 +1,16 @@
 package admission
 
 import (
+	"errors"
 	"net/http"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/rules"
 )
 
 const (
@@ -14,11 +18,12 @@ const (
 	maxScrapes   = 4
 )
 
-// metrics take their labels from constants only, never from a request.
+// metrics take their labels from constants and flags only, never from a request.
 type metrics struct {
 	registry          *prometheus.Registry
 	requests, images  *prometheus.CounterVec
 	durations         *prometheus.HistogramVec
+	namespaceProblems *prometheus.CounterVec
 	reloads           *prometheus.CounterVec
 	broken            *prometheus.GaugeVec
 	certificateExpiry prometheus.Gauge
@@ -44,12 +49,13 @@ func newMetrics(waiting func() int) *metrics {
 		requests:          counter("requests_total", "Requests, by what became of them.", "endpoint", "decision"),
 		images:            counter("images_total", "Images of requests, by what became of them.", "endpoint", "status"),
 		durations:         prometheus.NewHistogramVec(durations, []string{"endpoint"}),
+		namespaceProblems: counter("namespace_problems_total", "Requests in a namespace with bad labels.", "problem"),
 		reloads:           counter("config_loads_total", "Versions of the files that were put in force.", "source"),
 		broken:            prometheus.NewGaugeVec(broken, []string{"source"}),
 		certificateExpiry: prometheus.NewGauge(certificateExpiry),
 	}
 	m.registry.MustRegister(
-		m.requests, m.images, m.durations, m.reloads, m.broken, m.certificateExpiry,
+		m.requests, m.images, m.durations, m.namespaceProblems, m.reloads, m.broken, m.certificateExpiry,
 		prometheus.NewGaugeFunc(checksWaiting, func() float64 { return float64(waiting()) }),
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
@@ -59,6 +65,18 @@ func newMetrics(waiting func() int) *metrics {
 
 func (m *metrics) handler() http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})
+}
+
+func (m *metrics) observeRules(chosen rules.Rules, err error) {
+	if chosen.Warning != "" {
+		m.namespaceProblems.WithLabelValues("unknown-mode").Inc()
+	}
+	switch {
+	case errors.Is(err, signet.ErrUnavailable):
+		m.namespaceProblems.WithLabelValues("unreadable").Inc()
+	case err != nil:
+		m.namespaceProblems.WithLabelValues("unknown-policy").Inc()
+	}
 }
 
 func (m *metrics) observe(rec *record, took time.Duration) {

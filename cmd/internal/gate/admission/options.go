@@ -22,11 +22,7 @@ import (
 	"github.com/signet-oci/signet/registry"
 )
 
-const (
-	enforceMode = "enforce"
-	auditMode   = "audit"
-
-	usage = `Pin and verify images at Kubernetes admission.
+const usage = `Pin and verify images at Kubernetes admission.
 
 Usage:
   signet-admission --tls-cert FILE --tls-key FILE [flags]
@@ -38,16 +34,17 @@ Examples:
 
 Flags:
 `
-)
 
 type options struct {
-	listen, configDir, mode       string
+	listen, configDir             string
 	certFile, keyFile, clientCA   string
 	reloadInterval, shutdownDelay time.Duration
 	version                       bool
 
 	ownCertificate ownCertificate
 
+	rules       ruleOptions
+	gracePeriod time.Duration
 	envelopeMiB uint16
 	cache       signet.CacheOptions
 	revocation  trustfiles.Revocation
@@ -97,7 +94,9 @@ func (o *options) register(set *pflag.FlagSet) {
 		"CA certificate `file`; reviews then need a client certificate that it issued")
 	set.StringVar(&o.configDir, "config-dir", "",
 		"`folder` with the trust policy and trust store (default: notation's)")
-	set.StringVar(&o.mode, "mode", enforceMode, "enforce, or audit to admit with a warning what enforce refuses")
+	o.rules.register(set)
+	set.DurationVar(&o.gracePeriod, "grace-period", 0,
+		"how long a digest that verified stays admitted while its registry is down (default: not at all)")
 	set.IntVar(&o.cache.Size, "cache-size", 10_000, "verdicts to keep")
 	set.DurationVar(&o.cache.MaxAge, "cache-max-age", 5*time.Minute, "longest time for which a pass is kept")
 	set.Uint16Var(&o.envelopeMiB, "max-envelope-size", 0,
@@ -136,12 +135,15 @@ func (o *options) check() error {
 		return err
 	}
 	switch {
-	case o.mode != enforceMode && o.mode != auditMode:
-		return fault.Invalidf("--mode is %q, but must be %s or %s", o.mode, enforceMode, auditMode)
+	case o.gracePeriod < 0:
+		return fault.Invalidf("--grace-period cannot be negative")
 	case o.cache.Size < 1 || o.concurrency < 1:
 		return fault.Invalidf("--cache-size and --concurrency must be at least 1")
 	case o.cache.MaxAge <= 0 || o.reloadInterval <= 0:
 		return fault.Invalidf("--cache-max-age and --reload-interval must be more than 0")
+	}
+	if err := o.rules.check(); err != nil {
+		return err
 	}
 	return o.kube.check()
 }
@@ -181,6 +183,8 @@ func (o *options) gateOptions(dirs config.Dirs, logger *slog.Logger) (imagecheck
 		PluginDir:       dirs.Plugins,
 		Mirrors:         o.mirrors,
 		LargestEnvelope: int64(o.envelopeMiB) << 20,
+		PolicyNames:     o.rules.Policies,
+		Grace:           imagecheck.GraceOptions{Period: o.gracePeriod, Size: o.cache.Size},
 	}, err
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/review"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/rules"
 )
 
 // What became of a request.
@@ -25,6 +26,7 @@ type record struct {
 	// request is nil unless an AdmissionReview was read.
 	request *review.Request
 	name    string
+	rules   rules.Rules
 	images  imageResults
 	// reason is set for a failure that concerns no single image.
 	reason string
@@ -57,7 +59,7 @@ func (s *server) report(ctx context.Context, rec *record) {
 }
 
 func (r *record) attributes(took time.Duration) []slog.Attr {
-	attrs := make([]slog.Attr, 0, 16)
+	attrs := make([]slog.Attr, 0, 18)
 	add := func(key, value string) {
 		if value != "" {
 			attrs = append(attrs, slog.String(key, sanitize(value, maxNameLength)))
@@ -73,6 +75,8 @@ func (r *record) attributes(took time.Duration) []slog.Attr {
 		add("namespace", req.Namespace)
 		add("name", r.name)
 		add("user", req.UserInfo.Username)
+		add("mode", string(r.rules.Mode))
+		add("namedPolicy", r.rules.Policy)
 		attrs = append(attrs, slog.Bool("dryRun", req.DryRun))
 	}
 	if r.reason != "" {

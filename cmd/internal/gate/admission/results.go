@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/review"
 	"github.com/signet-oci/signet/cmd/internal/gate/hint"
 	"github.com/signet-oci/signet/internal/base/fault"
@@ -70,10 +72,6 @@ func (all imageResults) index(image string) int {
 // of needs an image that was checked.
 func (all imageResults) of(image string) imageResult { return all[all.index(image)] }
 
-func (all imageResults) has(status signet.Status) bool {
-	return slices.ContainsFunc(all, func(r imageResult) bool { return r.status() == status })
-}
-
 // refusals explains each failure once, with the first place that has its image.
 func (all imageResults) refusals(images []review.Image) []string {
 	var refusals []string
@@ -98,6 +96,11 @@ func (r imageResult) status() signet.Status {
 	return r.Status
 }
 
+// failsAgain reports a failure that waiting does not mend: a verdict, or a registry's 401 or 403.
+func (r imageResult) failsAgain() bool {
+	return r.status() == signet.StatusRefused || errors.Is(r.err, fault.ErrDenied)
+}
+
 // pinned is the image as written, with its digest if it has none and one was found.
 func (r imageResult) pinned() string {
 	if r.Digest == "" || strings.Contains(r.image, "@") {
@@ -112,10 +115,16 @@ func (r imageResult) describe(place review.Place) string {
 		place.Role, sanitize(place.Name, maxNameLength), explain(r.err), sanitize(r.image, maxNameLength))
 }
 
-// warnings are the failures that the policy logs and does not enforce.
+// warnings are the failures in spite of which the image is admitted, such as those that the policy only logs.
 func (r imageResult) warnings() []string {
-	if r.err != nil {
+	switch {
+	case r.err != nil:
 		return nil
+	case r.Status == imagecheck.StatusDeferred:
+		return []string{explain(r.Err)}
+	case r.Status == imagecheck.StatusGrace:
+		const warning = "admitted for the grace period, until %s, since %s verified earlier: %s"
+		return []string{fmt.Sprintf(warning, r.GoodUntil.UTC().Format(time.RFC3339), r.Digest, explain(r.Err))}
 	}
 	var warnings []string
 	for _, signature := range r.Signatures {

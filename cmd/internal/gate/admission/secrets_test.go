@@ -74,19 +74,20 @@ func TestPullSecrets(t *testing.T) {
 	})...)
 
 	image := s.Signed(private, "app:1")
-	s.denies("/validate", podWith(image.Pinned, ""), http.StatusServiceUnavailable,
+	s.denies("/validate", podWith(image.Pinned, ""), http.StatusForbidden,
 		"access is denied", "give the pod, its service account or this server a pull secret")
-	s.denies("/validate", podWith(image.Pinned, "", "stale", "typo"), http.StatusServiceUnavailable,
+	s.denies("/validate", podWith(image.Pinned, "", "stale", "typo"), http.StatusForbidden,
 		"pull secrets tried: stale", `"typo": it does not exist`)
 	s.denies("/validate", with(podWith(image.Pinned, "", "good"), "namespace", "other"),
-		http.StatusServiceUnavailable, "access is denied")
+		http.StatusForbidden, "access is denied")
+	s.refuses(podWith(image.Pinned, "builder", "stale"), "access is denied") // the pod's own replace the account's
 	s.allows("/validate", podWith(image.Pinned, "", "typo", "stale", "good"))
 
 	s.allows("/validate", podWith(s.Signed(private, "app:2").Pinned, "builder"))
 	assert.Equal(t, image.Pinned, s.pins(podWith(image.Tagged, "builder"))[firstOfPod])
-	s.denies("/mutate", podWith(image.Tagged, ""), http.StatusServiceUnavailable, "access is denied")
+	s.denies("/validate", podWith(image.Tagged, ""), http.StatusForbidden, "access is denied")
 	s.refuses(podWith(s.Unsigned(private, "app:3").Pinned, "", "stale", "good"), "not signed")
-	s.denies("/mutate", podWith(image.Name+":missing", "", "stale", "good"), http.StatusForbidden, "missing")
+	s.denies("/validate", podWith(image.Name+":missing", "", "stale", "good"), http.StatusForbidden, "missing")
 	s.allows("/validate", podWith(s.Signed(s.Registry, "public:1").Pinned, "gone", "typo"))
 
 	assert.NotContains(t, s.Log(), gatetest.Password)
@@ -121,7 +122,7 @@ func TestWhereASecretMayGo(t *testing.T) {
 	})
 	request := podWith(image.Pinned, "", "other-registry", "other-path", "wildcard")
 	logins.Store(0)
-	s.start(flags...).denies("/validate", request, http.StatusServiceUnavailable, `"wildcard" matches by a wildcard`)
+	s.start(flags...).denies("/validate", request, http.StatusForbidden, `"wildcard" matches by a wildcard`)
 	assert.Zero(t, logins.Load())
 
 	clientCA := pki.Root("client CA")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/config"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/rules"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/servingcert"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/version"
@@ -27,6 +28,7 @@ const (
 type server struct {
 	opts    *options
 	gate    *imagecheck.Gate
+	rules   *rules.Selector
 	logger  *slog.Logger
 	metrics *metrics
 
@@ -47,7 +49,12 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 	if err != nil {
 		return err
 	}
+	selector, err := opts.selector()
+	if err != nil {
+		return err
+	}
 	s := &server{
+		rules:       selector,
 		opts:        opts,
 		gate:        imagecheck.New(gateOptions),
 		logger:      logger,
@@ -72,7 +79,8 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 	logger.Info("listening",
 		"address", listener.Addr().String(),
 		"version", version.String(),
-		"mode", opts.mode,
+		"mode", opts.rules.Mode,
+		"pin", opts.rules.Pin,
 		"pullSecrets", gateOptions.Secrets != nil,
 		"clientCertificates", opts.clientCA != "",
 	)

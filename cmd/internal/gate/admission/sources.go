@@ -18,33 +18,54 @@ import (
 const maxTLSFileSize = 1 << 20
 
 func (s *server) sources(configDir string) []*source {
-	return []*source{
-		{name: "policy", load: func(current string) (string, error) { return s.loadPolicy(configDir, current) }},
-		{name: "crl", load: s.loadCRLs},
-		{name: "tls", load: s.loadTLS},
-	}
+	crls := &source{name: "crl", load: s.loadCRLs}
+	keyPair := &source{name: "tls", load: s.loadTLS}
+	return append(s.policySources(configDir), crls, keyPair)
 }
 
-func (s *server) loadPolicy(configDir, current string) (string, error) {
-	loaded, err := policy.Load(configDir, policy.LoadOptions{FollowSymlinks: true})
+// policySources are apart, so that one broken policy does not hold back a change to another.
+func (s *server) policySources(configDir string) []*source {
+	sourceFor := func(label, name string) *source {
+		load := func(current string) (string, error) { return s.loadPolicy(configDir, name, current) }
+		return &source{name: label, load: load}
+	}
+	sources := []*source{sourceFor("policy", "")}
+	for _, name := range s.opts.rules.Policies {
+		sources = append(sources, sourceFor("policy/"+name, name))
+	}
+	return sources
+}
+
+// loadPolicy takes the name "" for the default policy.
+func (s *server) loadPolicy(configDir, name, current string) (string, error) {
+	loaded, err := loadWhole(configDir, policy.LoadOptions{File: s.opts.rules.policyFiles[name], FollowSymlinks: true})
 	if err != nil {
 		return "", err
 	}
 	if loaded.Fingerprint() == current {
 		return current, nil
 	}
-	for _, statement := range loaded.Statements() {
-		for _, kind := range []policy.StoreType{policy.CA, policy.SigningAuthority, policy.TSA} {
-			if _, err := statement.Anchors(kind); err != nil {
-				return "", err
-			}
-		}
-	}
 	for _, warning := range loaded.Warnings() {
 		s.logger.Warn("doubtful policy", "reason", sanitize(warning, maxReasonLength))
 	}
-	s.gate.Policy.Store(loaded)
+	s.gate.SetPolicy(name, loaded)
 	return loaded.Fingerprint(), nil
+}
+
+// loadWhole also refuses a broken trust store, which policy.Load may leave to the first image that needs it.
+func loadWhole(configDir string, opts policy.LoadOptions) (*policy.Policy, error) {
+	loaded, err := policy.Load(configDir, opts)
+	if err != nil {
+		return nil, err
+	}
+	for _, statement := range loaded.Statements() {
+		for _, kind := range []policy.StoreType{policy.CA, policy.SigningAuthority, policy.TSA} {
+			if _, err := statement.Anchors(kind); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return loaded, nil
 }
 
 // loadCRLs goes by what the file system says of the files, which can be too large to read each time.

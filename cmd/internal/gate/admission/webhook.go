@@ -3,6 +3,7 @@ package admission
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -10,14 +11,11 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/review"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/rules"
 )
 
 // maxMessages bounds the refusals, and the warnings, of one answer. The log has them all.
 const maxMessages = 8
-
-// phase is the mutating or the validating half of admission. It gives one
-// result for each distinct image, and an answer that holds no refusal yet.
-type phase func(context.Context, *imagecheck.Batch, review.Workload) (imageResults, review.Answer, error)
 
 func (s *server) webhook(run phase) parser {
 	return func(body []byte) (responder, error) {
@@ -32,46 +30,63 @@ func (s *server) webhook(run phase) parser {
 		return func(ctx context.Context, rec *record) ([]byte, error) {
 			rec.request = req
 			rec.name = cmp.Or(req.Name, workload.GenerateName)
-			var answer review.Answer
+			if unreadable == nil && len(workload.Images) == 0 {
+				// Not even the namespace is read, so that nothing can hold up an update that changes no image.
+				rec.decision = decisionAllowed
+				return req.Reply(review.Answer{})
+			}
+			c := s.newCandidate(ctx, req, workload)
+			rec.rules = c.rules
+			var found findings
 			err := unreadable
 			if err == nil {
-				rec.images, answer, err = run(ctx, s.newBatch(ctx, req, workload), workload)
+				found, err = run(ctx, c)
 			}
-			refusals := rec.images.refusals(workload.Images)
+			rec.images = found.images
 			if err != nil {
 				rec.reason = explain(err)
-				refusals = []string{rec.reason}
+				found.refusals = []string{rec.reason}
+				found.answer.Temporary = errors.Is(err, signet.ErrUnavailable)
 			}
-			answer.Temporary = err == nil && !rec.images.has(signet.StatusRefused)
-			return req.Reply(s.applyMode(answer, refusals, rec))
+			return req.Reply(applyMode(found, c.rules.Mode, rec))
 		}, nil
 	}
 }
 
-func (s *server) newBatch(ctx context.Context, req *review.Request, workload review.Workload) *imagecheck.Batch {
-	pod := pullsecret.Pod{
-		Namespace:      req.Namespace,
-		ServiceAccount: workload.ServiceAccount,
-		Secrets:        workload.PullSecrets,
-	}
-	return s.gate.NewBatch(ctx, imagecheck.Caller{Pod: pod, Authenticated: s.opts.clientCA != ""})
+func (s *server) newCandidate(ctx context.Context, req *review.Request, workload review.Workload) *candidate {
+	c := &candidate{Workload: workload}
+	c.rules, c.rulesErr = s.rules.For(ctx, req.Namespace)
+	s.metrics.observeRules(c.rules, c.rulesErr)
+	c.batch = s.gate.NewBatch(ctx, imagecheck.Caller{
+		Pod: pullsecret.Pod{
+			Namespace:      req.Namespace,
+			ServiceAccount: workload.ServiceAccount,
+			Secrets:        workload.PullSecrets,
+		},
+		Authenticated: s.opts.clientCA != "",
+		Policy:        c.rules.Policy,
+		Template:      workload.Template,
+		Grace:         true,
+	})
+	return c
 }
 
 // applyMode turns refusals into a denial, or in audit mode into warnings.
-// It is the one place in which the mode matters.
-func (s *server) applyMode(answer review.Answer, refusals []string, rec *record) review.Answer {
+func applyMode(found findings, mode rules.Mode, rec *record) review.Answer {
+	answer := found.answer
 	switch {
-	case len(refusals) == 0:
+	case len(found.refusals) == 0:
 		rec.decision = decisionAllowed
-	case s.opts.mode == auditMode:
+	case mode == rules.Audit:
 		rec.decision = decisionAudited
-		for i := range refusals {
-			refusals[i] = "signet would refuse this: " + refusals[i]
+		var warnings []string
+		for _, refusal := range found.refusals {
+			warnings = append(warnings, "signet would refuse this: "+refusal)
 		}
-		answer.Warnings = append(refusals, answer.Warnings...)
+		answer.Warnings = append(warnings, answer.Warnings...)
 	default:
 		rec.decision = decisionDenied
-		answer.Refusal = strings.Join(shortList(refusals), "\n")
+		answer.Refusal = strings.Join(shortList(found.refusals), "\n")
 	}
 	answer.Warnings = shortList(answer.Warnings)
 	return answer

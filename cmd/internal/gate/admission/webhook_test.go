@@ -31,7 +31,7 @@ func TestValidate(t *testing.T) {
 		`container "c1": the artifact is not signed`, unsigned.Pinned)
 	s.refuses(create("Pod", pod(foreign.Pinned)), "not a trusted identity", "CN=intern")
 	s.refuses(create("Pod", pod(signed.Tagged)), "the tag is not pinned")
-	s.refuses(create("Pod", pod(signed.Name)), "the tag is not pinned")
+	s.refuses(create("Pod", pod(signed.Name)), "app:latest was not found")
 	s.refuses(create("Pod", pod(signed.Tagged+"@"+unsigned.Digest.String())), "not signed")
 	s.refuses(create("Pod", pod("{{ .Values.image }}")), "malformed")
 	s.refuses(create("Pod", pod("")), "malformed")
@@ -66,7 +66,6 @@ func TestMutate(t *testing.T) {
 		"/spec/containers/3/image": app.Name + "@" + latest.Digest.String(),
 		"/spec/containers/4/image": app.Pinned,
 	}, s.pins(create("Pod", pod(app.Tagged, app.Pinned, gatetest.Skipped+":1", app.Name, app.Tagged))))
-	s.denies("/mutate", create("Pod", pod(app.Name+":missing")), http.StatusForbidden, `container "c0"`, "missing")
 
 	moved := s.Unsigned(s.Registry, "app:1")
 	assert.Equal(t, moved.Pinned, s.pins(create("Pod", pod(app.Tagged)))[firstOfPod], "a tag is never cached")
@@ -152,7 +151,6 @@ func TestAuditMode(t *testing.T) {
 	}
 	partly := s.allows("/mutate", create("Pod", pod(unsigned.Tagged, unsigned.Name+":missing")))
 	assert.Contains(t, string(partly.Patch), unsigned.Pinned)
-	assert.Len(t, partly.Warnings, 1)
 	s.awaitMetric(`requests_total{decision="audited",endpoint="validate"} 3`)
 }
 

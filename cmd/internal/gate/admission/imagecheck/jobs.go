@@ -2,6 +2,7 @@ package imagecheck
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -47,8 +48,7 @@ func (j *jobs) do(ctx context.Context, registry, key string, work job) (signet.R
 	case finished := <-done:
 		return finished.Val.(signet.Result), finished.Err
 	case <-ctx.Done():
-		err := fault.Unavailablef("timed out: the registry %s, or a revocation server, did not answer in time",
-			registry)
+		err := outagef("timed out: the registry %s, or a revocation server, did not answer in time", registry)
 		return signet.Result{}, err.WithHint("the check goes on for a while, so try again")
 	}
 }
@@ -83,8 +83,7 @@ func (j *jobs) acquireSlot(registry string) error {
 	defer j.mu.Unlock()
 	switch {
 	case j.byRegistry[registry] >= j.perRegistry:
-		return fault.Unavailablef("too many checks are waiting for the registry %s: the limit is %d",
-			registry, j.perRegistry).
+		return outagef("too many checks are waiting for the registry %s: the limit is %d", registry, j.perRegistry).
 			WithHint("try again later")
 	case j.taken >= j.total:
 		return fault.Unavailablef("too many checks are waiting for registries: the limit is %d", j.total).
@@ -93,6 +92,10 @@ func (j *jobs) acquireSlot(registry string) error {
 	j.byRegistry[registry]++
 	j.taken++
 	return nil
+}
+
+func outagef(format string, args ...any) *fault.Error {
+	return fault.Unavailablef("%w", fault.RegistryDown(fmt.Errorf(format, args...)))
 }
 
 func (j *jobs) releaseSlot(registry string) {

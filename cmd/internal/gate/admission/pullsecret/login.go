@@ -138,6 +138,8 @@ type Keyring struct {
 	logins []Login
 	// Problems say which secrets could not be read, and why.
 	Problems []string
+	// Incomplete is set if a secret or the service account does not exist, as before it is first applied.
+	Incomplete bool
 }
 
 // For lists the logins for a repository, the most specific first.

@@ -109,9 +109,8 @@ func TestStore(t *testing.T) {
 	assert.Len(t, read("team", "a", "a").For("r.example", "app"), 1)
 	assert.Len(t, read("team", "a", "b").For("r.example", "app"), 2)
 	assert.Len(t, read("team", "../../other/secrets/a", "..", "a?watch=1").Problems, 3)
-	assert.Len(t, read("team/..", "a").Problems, 2)
+	assert.Len(t, read("team/..", "a").Problems, 1)
 	assert.Equal(t, []string{
-		"Bearer first /api/v1/namespaces/team/serviceaccounts/default",
 		"Bearer first /api/v1/namespaces/team/secrets/a",
 		"Bearer first /api/v1/namespaces/team/secrets/b",
 	}, requests)
@@ -120,6 +119,8 @@ func TestStore(t *testing.T) {
 		`pull secret "forbidden": the Kubernetes API answered 403 Forbidden`,
 		`pull secret "moved": the Kubernetes API answered 302 Found`,
 	}, read("team", "forbidden", "moved").Problems)
+
+	assert.False(t, read("team", "forbidden").Incomplete)
 
 	var many []string
 	for i := range maxSecrets + 1 {

@@ -52,16 +52,18 @@ func NewStore(client *kubeapi.Client) *Store {
 	}
 }
 
-// Keyring gathers the secrets of the pod and of its service account. As for the
-// kubelet, one that cannot be read is no failure: the image may not need it.
+// Keyring gathers the pod's secrets or, as Kubernetes does if it names none, those of its service
+// account. As for the kubelet, one that cannot be read is no failure: the image may not need it.
 func (s *Store) Keyring(ctx context.Context, pod Pod) Keyring {
 	var keyring Keyring
-	inherited, err := s.accountSecrets(ctx, objectName{namespace: pod.Namespace, name: pod.ServiceAccount})
-	if err != nil {
-		keyring.Problems = append(keyring.Problems, fmt.Sprintf("service account %.253q: %v", pod.ServiceAccount, err))
+	listed := pod.Secrets
+	if len(listed) == 0 {
+		var err error
+		listed, err = s.accountSecrets(ctx, objectName{namespace: pod.Namespace, name: pod.ServiceAccount})
+		keyring.noteProblem("service account", pod.ServiceAccount, err)
 	}
 	var names []string
-	for _, name := range slices.Concat(pod.Secrets, inherited) {
+	for _, name := range listed {
 		if name == "" || slices.Contains(names, name) {
 			continue
 		}
@@ -82,11 +84,18 @@ func (s *Store) Keyring(ctx context.Context, pod Pod) Keyring {
 	reading.Wait()
 	for i, name := range names {
 		keyring.logins = append(keyring.logins, found[i].value...)
-		if found[i].err != nil {
-			keyring.Problems = append(keyring.Problems, fmt.Sprintf("pull secret %.253q: %v", name, found[i].err))
-		}
+		keyring.noteProblem("pull secret", name, found[i].err)
 	}
 	return keyring
+}
+
+func (k *Keyring) noteProblem(kind, name string, err error) {
+	if err != nil {
+		k.Problems = append(k.Problems, fmt.Sprintf("%s %.253q: %v", kind, name, err))
+	}
+	if errors.Is(err, kubeapi.ErrNotFound) || errors.Is(err, errNoPullSecret) {
+		k.Incomplete = true
+	}
 }
 
 func (s *Store) accountSecrets(ctx context.Context, name objectName) ([]string, error) {

@@ -22,6 +22,8 @@ type Workload struct {
 	ServiceAccount string
 	PullSecrets    []string
 	GenerateName   string
+	// Template marks any object but a pod. Its images run only in pods, which are reviewed in their turn.
+	Template bool
 	// Copied marks a ReplicaSet that has a controller. A Deployment makes one
 	// ReplicaSet after another until it finds its own template in one, so that
 	// template must not be changed.
@@ -69,6 +71,7 @@ func (r *Request) Workload() (Workload, error) {
 		Images:         pod.images(pointer),
 		ServiceAccount: cmp.Or(pod.ServiceAccountName, "default"),
 		GenerateName:   current.Metadata.GenerateName,
+		Template:       pointer != inPod,
 		Copied:         r.Kind.Kind == "ReplicaSet" && controlled,
 		Started:        r.Kind.Kind == "Pod" || r.Kind.Kind == "Job",
 	}
@@ -78,7 +81,7 @@ func (r *Request) Workload() (Workload, error) {
 	for _, secret := range pod.ImagePullSecrets {
 		w.PullSecrets = append(w.PullSecrets, secret.Name)
 	}
-	if pointer != inPod {
+	if w.Template {
 		// A template may leave an image to be filled in when its pod is made.
 		w.Images = slices.DeleteFunc(w.Images, func(image Image) bool { return image.Reference == "" })
 	}
