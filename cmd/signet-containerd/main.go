@@ -7,4 +7,4 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/gate/containerd"
 )
 
-func main() { os.Exit(containerd.Run(os.Args[1:], os.Stdin, os.Stdout)) }
+func main() { os.Exit(containerd.Main()) }

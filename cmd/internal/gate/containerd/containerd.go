@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 
 	"github.com/signet-oci/signet"
@@ -28,13 +29,24 @@ const (
 
 Usage:
   signet-containerd -name REFERENCE -digest DIGEST -stdin-media-type TYPE < descriptor.json
+  signet-containerd install|uninstall -help
 
 containerd runs this from the bin_dir of its image verifier. The trust policy, the
 trust store and containerd.json are read from $` + configDirVariable + ` or $NOTATION_CONFIG,
 else from ` + defaultConfigDir + `, or from notation's folder if that does not exist.
+A program that install has put in place reads only the copies that were made with it.
 Exit code 0 allows the pull. The reason is one line on standard output.
 `
 )
+
+// Main runs the process's command line and returns its exit code. containerd's begins with a flag, never a verb.
+func Main() int {
+	args := os.Args[1:]
+	if len(args) > 0 && (args[0] == installVerb || args[0] == uninstallVerb) {
+		return runInstaller(args[0], args[1:], os.Stdout, os.Stderr)
+	}
+	return Run(args, os.Stdin, os.Stdout)
+}
 
 // Run verifies one pull, prints the reason and returns the exit code, of which only 0 allows it.
 // It may set the process's environment, so a process calls it once.
@@ -85,6 +97,9 @@ func checkPull(conf settings, given arguments, stdin io.Reader) (string, error) 
 	p, err := given.pull(ctx, stdin)
 	if err != nil {
 		return "", err
+	}
+	if entry, exempt := conf.Exempt.covering(p.ref); exempt {
+		return fmt.Sprintf("not checked, since %s is exempt", entry), nil
 	}
 	trust, err := policy.Load(conf.dir, policy.LoadOptions{})
 	if err != nil {

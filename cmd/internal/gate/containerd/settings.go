@@ -31,25 +31,27 @@ const (
 
 // settings stand in for flags, of which containerd passes none but its own.
 type settings struct {
-	Mode               string      `json:"mode"`
-	Timeout            string      `json:"timeout"`
-	DockerConfig       string      `json:"dockerConfig"`
-	Mirrors            mirror.List `json:"mirrors"`
-	CAFiles            []string    `json:"caFiles"`
-	InsecureRegistries []string    `json:"insecureRegistries"`
-	CRLFiles           []string    `json:"crlFiles"`
-	Offline            bool        `json:"offline"`
-	CacheDir           string      `json:"cacheDir"`
-	NoCloudLogins      bool        `json:"noCloudLogins"`
+	Mode               string      `json:"mode,omitempty"`
+	Exempt             exemptions  `json:"exempt,omitempty"`
+	Timeout            string      `json:"timeout,omitempty"`
+	DockerConfig       string      `json:"dockerConfig,omitempty"`
+	Mirrors            mirror.List `json:"mirrors,omitempty"`
+	CAFiles            []string    `json:"caFiles,omitempty"`
+	InsecureRegistries []string    `json:"insecureRegistries,omitempty"`
+	CRLFiles           []string    `json:"crlFiles,omitempty"`
+	Offline            bool        `json:"offline,omitempty"`
+	CacheDir           string      `json:"cacheDir,omitempty"`
+	NoCloudLogins      bool        `json:"noCloudLogins,omitempty"`
 
 	dir     string
 	timeout time.Duration
 }
 
-// locate prefers a folder that the environment names, then the system's. The
-// user's notation folder stands in only if the system's does not exist at all.
+// locate prefers the folder that was installed with the program, then one that the environment
+// names, then the system's. The user's notation folder stands in only if that does not exist at all.
 func locate(system string) string {
-	if named := cmp.Or(os.Getenv(configDirVariable), os.Getenv("NOTATION_CONFIG")); named != "" {
+	named := cmp.Or(installedConfig(), os.Getenv(configDirVariable), os.Getenv("NOTATION_CONFIG"))
+	if named != "" {
 		return named
 	}
 	users := config.Locate("").Config
@@ -94,6 +96,9 @@ func parseSettings(data []byte) (settings, error) {
 	s.timeout, err = time.ParseDuration(cmp.Or(s.Timeout, defaultTimeout))
 	if err != nil || s.timeout <= 0 {
 		return s, fmt.Errorf("the timeout %q is not a length of time such as %q", s.Timeout, defaultTimeout)
+	}
+	if err := s.Exempt.check(); err != nil {
+		return s, fmt.Errorf("exempt: %w", err)
 	}
 	if err := s.Mirrors.Check(); err != nil {
 		return s, fmt.Errorf("mirrors: %w", err)
