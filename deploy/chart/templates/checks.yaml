@@ -1,0 +1,119 @@
+{{/*
+This makes no object. It refuses values with which the pods could not start. The server checks a policy in
+full when it is applied, but at the first install there is no server yet.
+*/}}
+
+{{/* Fails for a file that is not UTF-8, which Helm would damage. Takes the value's name and its text. */}}
+{{- define "signet.checkText" }}
+{{- if regexMatch `[\x00\x{FFFD}]` .text }}
+  {{- fail (printf "%s is not text in UTF-8: save it as that, and certificates and keys as PEM" .name) }}
+{{- end }}
+{{- end }}
+
+{{/* Fails for a store or key file that is named at any depth of a policy's node, but not given. */}}
+{{- define "signet.checkNamedFiles" }}
+{{- $at := . }}
+{{- if kindIs "slice" .node }}
+  {{- range .node }}
+    {{- include "signet.checkNamedFiles" (dict "name" $at.name "node" . "values" $at.values) }}
+  {{- end }}
+{{- else if kindIs "map" .node }}
+  {{- if kindIs "slice" .node.trustStores }}
+    {{- range .node.trustStores }}
+      {{- $store := toString . | splitn ":" 2 }}
+      {{- if not (dig $store._0 ($store._1 | default "") "" $at.values.trustStores) }}
+        {{- $hint := printf "--set-file trustStores.%s=FILE" (toString . | replace "." "\\." | replace ":" ".") }}
+        {{- fail (printf "%s names the trust store %q, which is not given: add %s" $at.name . $hint) }}
+      {{- end }}
+    {{- end }}
+  {{- end }}
+  {{- if kindIs "slice" .node.publicKeys }}
+    {{- range .node.publicKeys }}
+      {{- $isFileName := regexMatch `^(\./)?[\w.-]+$` (toString .) }}
+      {{- $file := toString . | trimPrefix "./" }}
+      {{- if and $isFileName (not (hasKey $at.values.files $file)) }}
+        {{- $hint := printf "--set-file 'files.%s=FILE'" (replace "." "\\." $file) }}
+        {{- fail (printf "%s names the key file %q, which is not given: add %s" $at.name $file $hint) }}
+      {{- end }}
+    {{- end }}
+  {{- end }}
+  {{- include "signet.checkNamedFiles" (dict "name" .name "node" (values .node) "values" .values) }}
+{{- end }}
+{{- end }}
+
+{{/* Takes the value's name, its text and all the values. */}}
+{{- define "signet.checkPolicy" }}
+{{- include "signet.checkText" . }}
+{{- $isJSON := eq (include "signet.extension" .text) "json" }}
+{{- $text := trimPrefix "\uFEFF" .text }}
+{{- $policy := $isJSON | ternary (fromJson $text) (fromYaml $text) }}
+{{- if $policy.Error }}
+  {{- fail (printf "%s is not a policy's text (a file is given with --set-file): %s" .name $policy.Error) }}
+{{- else if not (has (toString $policy.version) (list "1.0" "signet/1")) }}
+  {{- fail (printf `%s must have the version "signet/1", or "1.0" in JSON` .name) }}
+{{- else if and (not $isJSON) (eq $policy.version "1.0") }}
+  {{- fail (printf `%s has the version "1.0", which must be written in JSON` .name) }}
+{{- else if not $policy.trustPolicies }}
+  {{- fail (printf "%s has no trustPolicies" .name) }}
+{{- else if not .values.extraTrustSources }}
+  {{- include "signet.checkNamedFiles" (dict "name" .name "node" $policy "values" .values) }}
+{{- end }}
+{{- end }}
+
+{{- $values := .Values }}
+{{- $_ := required "name Signet's image with --set image.repository=REGISTRY/NAME" $values.image.repository }}
+{{- $_ := required "give the trust policy with --set-file policy=FILE" $values.policy }}
+
+{{- with $values.policy }}
+  {{- include "signet.checkPolicy" (dict "name" "policy" "text" . "values" $values) }}
+{{- end }}
+{{- range $name, $text := $values.policies }}
+  {{- include "signet.checkPolicy" (dict "name" (printf "policies.%s" $name) "text" $text "values" $values) }}
+{{- end }}
+{{- range $name, $text := $values.files }}
+  {{- include "signet.checkText" (dict "name" (printf "files.%s" $name) "text" $text) }}
+{{- end }}
+{{- range $type, $stores := $values.trustStores }}
+  {{- range $store, $text := $stores }}
+    {{- $name := printf "trustStores.%s.%s" $type $store }}
+    {{- include "signet.checkText" (dict "name" $name "text" $text) }}
+    {{- if not (contains "-----BEGIN CERTIFICATE-----" $text) }}
+      {{- fail (printf "%s holds no certificate in PEM (a file is given with --set-file)" $name) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+
+{{- with $values.certificate }}
+  {{- if and (eq .source "secret") (not (and .secretName .caBundle)) }}
+    {{- fail "certificate.source=secret needs certificate.secretName and certificate.caBundle" }}
+  {{- else if and (ne .source "secret") (or .secretName .caBundle) }}
+    {{- fail "certificate.secretName and certificate.caBundle are only for certificate.source=secret" }}
+  {{- end }}
+{{- end }}
+{{- if ne (empty $values.credentialProviders.config) (empty $values.credentialProviders.binDir) }}
+  {{- fail "give both credentialProviders.config and credentialProviders.binDir, or neither" }}
+{{- end }}
+{{- if and (eq .Release.Namespace "default") $values.policy $values.image.repository }}
+  {{- fail "Signet's own namespace is never checked, so give it one: add --namespace signet-system --create-namespace" }}
+{{- end }}
+
+{{/* In a cluster, the nodes do not enforce until every image in kube-system is exempt. */}}
+{{- if and $values.node.enabled (eq $values.node.mode "enforce") }}
+  {{- $patterns := list }}
+  {{- range include "signet.nodeExemptions" . | fromJsonArray }}
+    {{- $patterns = append $patterns (regexQuoteMeta . | replace `\*` `[^./:]*`) }}
+  {{- end }}
+  {{- $exempt := printf "^(%s)(/|$)" (join "|" $patterns) }}
+  {{- $blocked := list }}
+  {{- range (lookup "v1" "Pod" "kube-system" "").items }}
+    {{- range concat .spec.containers (.spec.initContainers | default list) }}
+      {{- $repository := include "signet.repository" .image }}
+      {{- if not (regexMatch $exempt $repository) }}
+        {{- $blocked = append $blocked $repository }}
+      {{- end }}
+    {{- end }}
+  {{- end }}
+  {{- with $blocked | uniq | sortAlpha }}
+    {{- fail (printf "the nodes could be left unable to pull for kube-system: add to node.exempt %s" (join ", " .)) }}
+  {{- end }}
+{{- end }}
