@@ -1,3 +1,4 @@
+# make dist writes the same image without Docker.
 # From the top of the checkout: docker build -f deploy/Dockerfile -t IMAGE .
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 WORKDIR /src
@@ -8,14 +9,14 @@ COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
     -ldflags "-s -w -X github.com/signet-oci/signet/internal/base/version.stamped=$VERSION" \
-    -o /signet-admission ./cmd/signet-admission
+    -o /programs/ ./cmd/signet ./cmd/signet-admission ./cmd/signet-containerd
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go -C cloud build -trimpath \
-    -ldflags "-s -w -X main.version=$VERSION" -o /signet-cloud ./signet-cloud
+    -ldflags "-s -w -X main.version=$VERSION" -o /programs/ ./signet-cloud
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
-COPY --from=build /signet-admission /signet-admission
-COPY --from=build /signet-cloud /signet-cloud
+COPY --from=build /programs/ /
+ENV PATH=/
 USER 65532:65532
 EXPOSE 8443
 ENTRYPOINT ["/signet-admission"]

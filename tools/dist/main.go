@@ -1,6 +1,6 @@
-// Command dist builds the release archives. The same source, version and Go
-// release give the same bytes, on any machine; the archives with PKCS #11 also
-// need the same C compiler and C library.
+// Command dist builds the release archives, the image and the chart. The same
+// source, version and Go release give the same bytes, on any machine; the
+// archives with PKCS #11 also need the same C compiler and C library.
 package main
 
 import (
@@ -58,43 +58,94 @@ func targetsOf(platforms string) []target {
 	return targets
 }
 
-// release writes the archives of every target to out, and the list of their checksums.
+// release writes to out the archives of every target, the image of those for Linux, the chart and their checksums.
 func release(version, out string, targets []target) error {
 	if version == "" {
 		return fmt.Errorf("-version is required")
 	}
+	if err := checkVersion(version); err != nil {
+		return err
+	}
 	if err := os.MkdirAll(out, 0o755); err != nil {
 		return err
 	}
-	var checksums []byte
+	written := &output{dir: out}
+	im := &image{version: version}
 	for _, t := range targets {
-		archives, err := t.archives(version)
-		if err != nil {
+		if err := t.release(version, written, im); err != nil {
 			return fmt.Errorf("%s/%s: %w", t.os, t.arch, err)
 		}
-		for _, archive := range archives {
-			path := filepath.Join(out, archive.name)
-			if err := files.Replace(path, archive.data, 0o644); err != nil {
-				return err
-			}
-			fmt.Println(path)
-			checksums = fmt.Appendf(checksums, "%x  %s\n", sha256.Sum256(archive.data), archive.name)
+	}
+	if len(im.platforms) > 0 {
+		layout, err := im.pack()
+		if err != nil {
+			return err
+		}
+		if err := written.add(layout); err != nil {
+			return err
 		}
 	}
-	return files.Replace(filepath.Join(out, "signet_"+version+"_checksums.txt"), checksums, 0o644)
+	chart, err := packChart(os.DirFS(chartFolder), version)
+	if err != nil {
+		return fmt.Errorf("%s: %w", chartFolder, err)
+	}
+	if err := written.add(chart); err != nil {
+		return err
+	}
+	return files.Replace(filepath.Join(out, "signet_"+version+"_checksums.txt"), written.checksums, 0o644)
+}
+
+// output is the release's folder, with the checksums of what it holds so far.
+type output struct {
+	dir       string
+	checksums []byte
+}
+
+func (o *output) add(archives ...file) error {
+	for _, archive := range archives {
+		path := filepath.Join(o.dir, archive.name)
+		if err := files.Replace(path, archive.data, 0o644); err != nil {
+			return err
+		}
+		fmt.Println(path)
+		o.checksums = fmt.Appendf(o.checksums, "%x  %s\n", sha256.Sum256(archive.data), archive.name)
+	}
+	return nil
+}
+
+// release builds the target's programs, for its archives and, if they are static and for Linux, for the image.
+func (t target) release(version string, out *output, im *image) error {
+	programs, err := t.build(version, t.commands())
+	if err != nil {
+		return err
+	}
+	archives, err := t.archives(version, programs)
+	if err != nil {
+		return err
+	}
+	if err := out.add(archives...); err != nil {
+		return err
+	}
+	if t.os != "linux" || t.pkcs11 {
+		return nil
+	}
+	return im.addPlatform(t.arch, programs)
+}
+
+// commands begins with the plugin.
+func (t target) commands() []string {
+	commands := []string{"notation-signet", "signet", cloudCommand}
+	if t.pkcs11 {
+		return commands // the gates open no key
+	}
+	return append(commands, "signet-admission", "signet-containerd")
 }
 
 // archives gives the archive of all programs, and the plugin's own, in which notation wants no other program.
-func (t target) archives(version string) ([]file, error) {
-	commands := []string{"notation-signet", "signet", cloudCommand, "signet-admission", "signet-containerd"}
+func (t target) archives(version string, programs []file) ([]file, error) {
 	suffix := fmt.Sprintf("_%s_%s_%s", version, t.os, t.arch)
 	if t.pkcs11 {
-		commands = commands[:3] // the gates open no key
 		suffix = "-pkcs11" + suffix
-	}
-	programs, err := t.build(version, commands)
-	if err != nil {
-		return nil, err
 	}
 	manual, err := readManual()
 	if err != nil {

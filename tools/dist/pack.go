@@ -21,9 +21,18 @@ type file struct {
 var fixedTime = time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func packTar(stem string, members []file) (file, error) {
+	plain, err := tarOf(members)
+	if err != nil {
+		return file{}, err
+	}
+	compressed, err := gzipOf(plain)
+	return file{name: stem + ".tar.gz", data: compressed}, err
+}
+
+// tarOf takes a member whose name ends in a slash for a folder.
+func tarOf(members []file) ([]byte, error) {
 	var out bytes.Buffer
-	compressed := gzip.NewWriter(&out)
-	archive := tar.NewWriter(compressed)
+	archive := tar.NewWriter(&out)
 	for _, member := range members {
 		header := &tar.Header{
 			Name:    member.name,
@@ -32,14 +41,22 @@ func packTar(stem string, members []file) (file, error) {
 			ModTime: fixedTime,
 		}
 		if err := archive.WriteHeader(header); err != nil {
-			return file{}, err
+			return nil, err
 		}
 		if _, err := archive.Write(member.data); err != nil {
-			return file{}, err
+			return nil, err
 		}
 	}
-	err := errors.Join(archive.Close(), compressed.Close())
-	return file{name: stem + ".tar.gz", data: out.Bytes()}, err
+	err := archive.Close()
+	return out.Bytes(), err
+}
+
+func gzipOf(data []byte) ([]byte, error) {
+	var out bytes.Buffer
+	compressed := gzip.NewWriter(&out)
+	_, err := compressed.Write(data)
+	err = errors.Join(err, compressed.Close())
+	return out.Bytes(), err
 }
 
 func packZip(stem string, members []file) (file, error) {

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"archive/tar"
+	"bytes"
+	"compress/gzip"
+	"crypto/x509"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/google/go-containerregistry/pkg/v1/layout"
+	"github.com/google/go-containerregistry/pkg/v1/validate"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/signet-oci/signet/internal/testkit/peer"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
+	"github.com/signet-oci/signet/registry"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// standInImage has programs that hold their name and architecture.
+func standInImage(t *testing.T) file {
+	im := &image{version: "1.2.3+7"}
+	for _, arch := range []string{"amd64", "arm64"} {
+		var programs []file
+		for _, command := range (target{}).commands() {
+			programs = append(programs, file{name: command, data: []byte(command + " for " + arch), mode: 0o755})
+		}
+		require.NoError(t, im.addPlatform(arch, programs))
+	}
+	return must(im.pack())
+}
+
+func saved(t *testing.T, archive file) string {
+	path := filepath.Join(t.TempDir(), archive.name)
+	require.NoError(t, os.WriteFile(path, archive.data, 0o600))
+	return path
+}
+
+func regularFiles(t *testing.T, from io.Reader) map[string]file {
+	found := map[string]file{}
+	archive := tar.NewReader(from)
+	for {
+		header, err := archive.Next()
+		if err == io.EOF {
+			return found
+		}
+		require.NoError(t, err)
+		if header.Typeflag == tar.TypeReg {
+			found[header.Name] = file{data: must(io.ReadAll(archive)), mode: fs.FileMode(header.Mode)}
+		}
+	}
+}
+
+func TestTheImageCanBeCopiedAndPulled(t *testing.T) {
+	skopeo := peer.Path(t, "skopeo")
+	server := testregistry.Start()
+	defer server.Close()
+	from := must(registry.ParseLayoutReference(saved(t, standInImage(t)) + ":1.2.3_7"))
+	to := must(registry.ParseDestination(server.Host + "/signet"))
+	_, err := registry.NewClient(registry.Options{}).Copy(t.Context(), from, to, registry.CopyOptions{})
+	require.NoError(t, err)
+
+	dir := t.TempDir()
+	peer.Run(t, dir, skopeo, "--insecure-policy", "copy", "--all", "--src-tls-verify=false",
+		"docker://"+server.Host+"/signet:1.2.3_7", "oci:"+dir)
+	top := must(layout.ImageIndexFromPath(dir))
+	index := must(top.ImageIndex(must(top.IndexManifest()).Manifests[0].Digest))
+	require.NoError(t, validate.Index(index))
+	var platforms []string
+	for _, manifest := range must(index.IndexManifest()).Manifests {
+		platforms = append(platforms, manifest.Platform.String())
+		pulled := must(index.Image(manifest.Digest))
+		config := must(pulled.ConfigFile()).Config
+		assert.Equal(t, "65532:65532", config.User)
+		held := regularFiles(t, must(must(pulled.Layers())[0].Uncompressed()))
+		const roots = "etc/ssl/certs/ca-certificates.crt"
+		want := []string{roots, "signet", "signet-admission", "signet-cloud", "signet-containerd"}
+		assert.Equal(t, want, slices.Sorted(maps.Keys(held)))
+		entrypoint := held[config.Entrypoint[0][1:]]
+		assert.Equal(t, "signet-admission for "+manifest.Platform.Architecture, string(entrypoint.data))
+		assert.EqualValues(t, 0o755, entrypoint.mode)
+		assert.True(t, x509.NewCertPool().AppendCertsFromPEM(held[roots].data))
+		assert.Greater(t, bytes.Count(held[roots].data, []byte("BEGIN")), 50)
+	}
+	assert.Equal(t, []string{"linux/amd64", "linux/arm64"}, platforms)
+}
+
+func TestTheImageIsReproducible(t *testing.T) {
+	assert.Equal(t, standInImage(t), standInImage(t))
+}
+
+func TestSkopeoReadsTheArchive(t *testing.T) {
+	skopeo := peer.Path(t, "skopeo")
+	path := saved(t, standInImage(t))
+	described := peer.Run(t, t.TempDir(), skopeo, "--override-os=linux", "--override-arch=arm64",
+		"inspect", "oci-archive:"+path)
+	assert.Contains(t, string(described), `"Architecture": "arm64"`)
+}
+
+func TestTheChartIsPackedWithTheVersion(t *testing.T) {
+	chart := os.DirFS(filepath.Join(peer.Checkout(), chartFolder))
+	packed := must(packChart(chart, "1.2.3-rc.1"))
+	assert.Equal(t, packed, must(packChart(chart, "1.2.3-rc.1")))
+	assert.Equal(t, "signet-1.2.3-rc.1.tgz", packed.name)
+	held := regularFiles(t, must(gzip.NewReader(bytes.NewReader(packed.data))))
+	assert.Contains(t, string(held["signet/Chart.yaml"].data), "\nversion: 1.2.3-rc.1\nappVersion: 1.2.3-rc.1\n")
+	for _, path := range []string{"values.schema.json", "templates/_flags.tpl", "files/alerts.yaml"} {
+		assert.Equal(t, must(fs.ReadFile(chart, path)), held["signet/"+path].data)
+	}
+}
+
+func TestVersions(t *testing.T) {
+	for _, version := range []string{"1.2.3", "0.1.0-dev.g0f3dd06-dirty", "1.2.3-4-g0f3dd06", "1.2.3+7"} {
+		assert.NoError(t, checkVersion(version))
+	}
+	for _, version := range []string{"v1.2.3", "1.2", "dev", "1.2.3+$x"} {
+		assert.ErrorContains(t, release(version, t.TempDir(), nil), "not of the form", version)
+	}
+}
