@@ -48,6 +48,8 @@ type Image struct {
 // NewWorld hides the machine's own logins, caches and cluster from the test.
 func NewWorld(t testing.TB) *World {
 	t.Setenv("KUBERNETES_SERVICE_HOST", "")
+	t.Setenv("KUBECONFIG", os.DevNull)
+	t.Setenv("SIGNET_SCAN_SOCKET", "")
 	t.Setenv("DOCKER_CONFIG", t.TempDir())
 	t.Setenv("NOTATION_CACHE", t.TempDir())
 	t.Setenv("SIGNET_TUF_MIRROR", "http://127.0.0.1:1") // never Sigstore's public repository

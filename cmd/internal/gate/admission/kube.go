@@ -2,6 +2,7 @@ package admission
 
 import (
 	"cmp"
+	"os"
 
 	"github.com/spf13/pflag"
 
@@ -13,11 +14,13 @@ import (
 type kubeOptions struct {
 	kubeapi.Config
 	namespace string
+	// asKubectl makes the user's kubeconfig the default, outside a pod or if KUBECONFIG is set.
+	asKubectl bool
 }
 
 func (k *kubeOptions) register(set *pflag.FlagSet) {
 	set.StringVar(&k.Kubeconfig, "kubeconfig", "",
-		"kubeconfig `file` for the Kubernetes API (default: the cluster that this runs in, if any)")
+		"kubeconfig `file` for the Kubernetes API (default: the cluster that this runs in; for scan, else kubectl's)")
 	set.StringVar(&k.Context, "kube-context", "", "`name` of the kubeconfig's context (default: its current one)")
 	set.StringVar(&k.Server, "kube-server", "", "`URL` of the Kubernetes API, instead of a kubeconfig")
 	set.StringVar(&k.TokenFile, "kube-token-file", "", "`file` with the bearer token for --kube-server")
@@ -44,14 +47,15 @@ func (k *kubeOptions) check() error {
 // kubeClient gives nil where there is no Kubernetes API to ask. Each client has its own limit on
 // the requests in flight, so that one job does not hold up another.
 func (o *options) kubeClient() (*kubeapi.Client, error) {
-	if o.kube.given() {
+	config, inCluster := kubeapi.InCluster()
+	usersOwn := o.kube.asKubectl && (!inCluster || os.Getenv("KUBECONFIG") != "")
+	switch {
+	case o.kube.given() || usersOwn:
 		return kubeapi.New(o.kube.Config)
+	case inCluster:
+		return kubeapi.New(config)
 	}
-	config, found := kubeapi.InCluster()
-	if !found {
-		return nil, nil
-	}
-	return kubeapi.New(config)
+	return nil, nil
 }
 
 // ownObject finds the API and the object in the server's own namespace that a flag names.

@@ -28,8 +28,11 @@ func Main() int {
 	return Run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 }
 
-// Run serves until ctx ends, with its log on stderr, and returns the exit code.
+// Run serves until ctx ends, with its log on stderr, or runs the scan command. It returns the exit code.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	if len(args) > 0 && args[0] == "scan" {
+		return runScan(ctx, args[1:], stdout, stderr)
+	}
 	opts, err := parseOptions(args, stdout)
 	switch {
 	case errors.Is(err, pflag.ErrHelp):

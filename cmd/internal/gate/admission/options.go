@@ -1,11 +1,13 @@
 package admission
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +29,7 @@ const usage = `Pin and verify images at Kubernetes admission.
 Usage:
   signet-admission --tls-cert FILE --tls-key FILE [flags]
   signet-admission --tls-secret NAME --tls-name NAME [flags]
+  signet-admission scan [flags]    verify what already runs; see its --help
 
 Examples:
   signet-admission --listen :8443 --tls-cert tls.crt --tls-key tls.key --config-dir /etc/signet
@@ -42,6 +45,7 @@ type options struct {
 	version                       bool
 
 	ownCertificate ownCertificate
+	scan           scanOptions
 
 	rules       ruleOptions
 	gracePeriod time.Duration
@@ -81,7 +85,7 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	case o.version:
 		return &o, nil
 	}
-	o.warnings = append(warnings, o.unusedValues()...)
+	o.warnings = slices.Concat(warnings, o.unusedValues(), o.unusedClusterFlags(set))
 	return &o, o.check()
 }
 
@@ -111,6 +115,7 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.Func("mirror", "verify the images under a prefix by the name of their origin: `PREFIX=ORIGIN`", o.addMirror)
 	set.BoolVar(&o.insecure, "insecure-registry", false, "use plain HTTP with every registry")
 	set.IntVar(&o.concurrency, "concurrency", 32, "requests in flight to one registry")
+	o.scan.register(set)
 	o.kube.register(set)
 	set.BoolVar(&o.noPullSecrets, "no-pull-secrets", false, "read no pull secrets from the Kubernetes API")
 	set.DurationVar(&o.reloadInterval, "reload-interval", 2*time.Second,
@@ -145,7 +150,7 @@ func (o *options) check() error {
 	if err := o.rules.check(); err != nil {
 		return err
 	}
-	return o.kube.check()
+	return cmp.Or(o.kube.check(), o.scan.check())
 }
 
 // gateOptions reads the files that are not reloaded.

@@ -38,6 +38,8 @@ type server struct {
 	stopping atomic.Bool
 	// requests and largeBodies hold a token for each one in flight.
 	requests, largeBodies chan struct{}
+	// scanning holds a token during a scan.
+	scanning chan struct{}
 }
 
 func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
@@ -60,9 +62,14 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 		logger:      logger,
 		requests:    make(chan struct{}, maxRequests),
 		largeBodies: make(chan struct{}, maxLargeBodies),
+		scanning:    make(chan struct{}, 1),
 	}
 	s.metrics = newMetrics(s.gate.Waiting)
 	s.keeper, err = s.newKeeper()
+	if err != nil {
+		return err
+	}
+	schedule, err := s.newSchedule()
 	if err != nil {
 		return err
 	}
@@ -91,6 +98,8 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 	}
 	stopKeeper := s.keepCertificate()
 	defer stopKeeper()
+	stopScans := s.startScans(ctx, schedule)
+	defer stopScans()
 	return s.serveUntil(ctx, listener)
 }
 

@@ -13,8 +13,11 @@ import (
 const checkRights = "and check the repository's name and your rights to it"
 
 // AtAdmission explains err on one line, for signet-admission.
-func AtAdmission(err error) string {
-	return signet.Explanation(fault.Explain(err, forAdmission)).String()
+func AtAdmission(err error) string { return PartsAtAdmission(err).String() }
+
+// PartsAtAdmission is AtAdmission with the reason, the details and the hint apart.
+func PartsAtAdmission(err error) signet.Explanation {
+	return signet.Explanation(fault.Explain(err, forAdmission))
 }
 
 // OnNode explains err on one line, for signet-containerd.

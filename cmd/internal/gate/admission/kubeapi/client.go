@@ -2,6 +2,7 @@ package kubeapi
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -58,10 +59,11 @@ type Client struct {
 }
 
 type request struct {
-	method, path, contentType string
-	resource                  Resource
-	parameters                url.Values
-	body                      []byte
+	method, path        string
+	accept, contentType string
+	resource            Resource
+	parameters          url.Values
+	body                []byte
 }
 
 // status is the API's account of a failure.
@@ -243,7 +245,7 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 	if err != nil {
 		return nil, err
 	}
-	outgoing.Header.Set("Accept", "application/json")
+	outgoing.Header.Set("Accept", cmp.Or(req.accept, "application/json"))
 	if req.contentType != "" {
 		outgoing.Header.Set("Content-Type", req.contentType)
 	}

@@ -39,6 +39,9 @@ func List[T any](ctx context.Context, c *Client, query Query, each func(T) error
 	if err != nil {
 		return err
 	}
+	if query.MetadataOnly {
+		req.accept = "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1,application/json"
+	}
 	req.parameters.Set("limit", strconv.Itoa(pageSize))
 	for {
 		found, err := readPage[T](ctx, c, req)

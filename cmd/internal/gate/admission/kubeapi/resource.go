@@ -52,6 +52,8 @@ type Ref struct {
 type Query struct {
 	Resource                  Resource
 	Namespace, Labels, Fields string
+	// MetadataOnly asks List for no more of each object than that.
+	MetadataOnly bool
 }
 
 // Metadata is the part of an object's metadata that most callers need.
