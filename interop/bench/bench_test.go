@@ -15,7 +15,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/signet-oci/signet/internal/testkit/peer"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
 )
@@ -43,7 +42,7 @@ func newBench(b *testing.B) *bench {
 	w := &bench{
 		B:      b,
 		dir:    b.TempDir(),
-		signet: peer.Build(b, "signet"),
+		signet: buildReleased(b, "signet"),
 		root:   pki.Root("root", pki.WithKey(pki.SharedKey(pki.RSA3072))),
 	}
 	ci := w.root.Leaf("ci", pki.WithKey(pki.SharedKey(pki.RSA2048)))

@@ -131,7 +131,7 @@ func BenchmarkHosted(b *testing.B) {
 	w := newBench(b)
 	signet := w.signetTool()
 	b.Run("Speed", func(b *testing.B) {
-		notation := notationLike("notation", peer.Path(b, "notation"))
+		notation := notationLike("notation", install(b, peer.Path(b, "notation")))
 		for b.Loop() {
 			w.in(b).hosted().printSpeed(signet, notation)
 		}

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -16,21 +15,31 @@ import (
 // BenchmarkKeyless has both tools verify the same bundles, each with an SCT, an entry of Rekor v1 and a
 // timestamp. The trusted root is a file, so neither asks TUF. Without cosign on PATH, Signet is timed alone.
 func BenchmarkKeyless(b *testing.B) {
-	w := newBench(b).withRegistry(testregistry.Delay(addedDelay))
+	w := newBench(b)
+	cosign, _ := installedPeer(b, "cosign")
+	b.Run("Tokens", func(b *testing.B) {
+		w.in(b).hosted().printKeyless("Keyless, with tokens", cosign)
+	})
+	b.Run("Plain", func(b *testing.B) {
+		w.in(b).withRegistry(testregistry.Delay(addedDelay)).printKeyless("Keyless, without tokens", cosign)
+	})
+}
+
+func (w *bench) printKeyless(title, cosign string) {
 	references := w.newImages(100)
 	trust := w.signKeyless(references)
 	verify := func(count int) []string { return slices.Concat([]string{"verify"}, trust, references[:count]) }
 	rows := []besideCosign{
-		{name: "Verify 1 keyless image", arguments: verify(1), runs: 11, cosignRuns: 11, target: 0.35},
-		{name: "Verify 100 keyless images", arguments: verify(100), runs: 3, cosignRuns: 1, target: 0.05},
+		{name: "Verify 1 image", arguments: verify(1), runs: 21, cosignRuns: 21, target: 0.35},
+		{name: "Verify 100", arguments: verify(100), runs: 5, cosignRuns: 1, target: 0.05},
 		{name: "`version`", arguments: []string{"version"}, runs: 31, cosignRuns: 31, target: 0.5},
 	}
-	for b.Loop() {
-		table := "\n| Keyless | signet | cosign | Share | Target |\n" + strings.Repeat("|---", 5) + "|\n"
+	for w.Loop() {
+		table := "\n| " + title + " | signet | cosign | Share | Target |\n" + strings.Repeat("|---", 5) + "|\n"
 		for _, row := range rows {
-			table += row.measure(w)
+			table += row.measure(w, cosign)
 		}
-		require.False(b, b.Failed())
+		require.False(w, w.Failed())
 		fmt.Println(table)
 	}
 }
@@ -58,7 +67,7 @@ type besideCosign struct {
 	target           float64
 }
 
-func (r besideCosign) measure(w *bench) string {
+func (r besideCosign) measure(w *bench, cosign string) string {
 	timeOf := func(program string, runs int) float64 {
 		command := slices.Concat([]string{program}, r.arguments)
 		return median(runs, func() func() {
@@ -66,15 +75,11 @@ func (r besideCosign) measure(w *bench) string {
 		})
 	}
 	ours := timeOf(w.signet, r.runs)
-	cosign, err := exec.LookPath("cosign")
-	if err != nil {
+	if cosign == "" {
 		return fmt.Sprintf("| %s | %.3f s | | | %v, not judged |\n", r.name, ours, r.target)
 	}
 	theirs := timeOf(cosign, r.cosignRuns)
 	share := ours / theirs
-	verdict := "met"
-	if share > r.target {
-		verdict = "missed"
-	}
-	return fmt.Sprintf("| %s | %.3f s | %.3f s | %.3f | %v, %s |\n", r.name, ours, theirs, share, r.target, verdict)
+	const row = "| %s | %.3f s | %.3f s | %.3f | %v, %s |\n"
+	return fmt.Sprintf(row, r.name, ours, theirs, share, r.target, verdict(share <= r.target))
 }

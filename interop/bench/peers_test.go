@@ -2,7 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -46,11 +45,11 @@ func (w *bench) signetTool() tool {
 func (w *bench) tools() []tool {
 	engine := filepath.Join(w.dir, "notationgo")
 	peer.Run(w, "", "go", "build", "-ldflags", "-s -w", "-o", engine, "./notationgo")
-	tools := []tool{w.signetTool(), notationLike("notation-go", engine)}
-	if path, err := exec.LookPath("notation"); err == nil {
+	tools := []tool{w.signetTool(), notationLike("notation-go", install(w.B, engine))}
+	if path, found := installedPeer(w.B, "notation"); found {
 		tools = append(tools, notationLike("notation", path))
 	}
-	if path, err := exec.LookPath("cosign"); err == nil {
+	if path, found := installedPeer(w.B, "cosign"); found {
 		w.run(path, "generate-key-pair")
 		tools = append(tools, tool{
 			name: "cosign",
