@@ -5,7 +5,10 @@ import (
 	"os"
 
 	"github.com/signet-oci/signet/cmd/internal/cli"
-	_ "github.com/signet-oci/signet/cmd/internal/latergc" // a short run ends before its first collection
+	"github.com/signet-oci/signet/cmd/internal/hugeheap"
 )
 
-func main() { os.Exit(cli.Main()) }
+func main() {
+	hugeheap.Extend()
+	os.Exit(cli.Main())
+}
