@@ -40,7 +40,7 @@ func Main() int {
 // Run runs one command line and returns its exit code.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	g := flags.NewGlobal(console.New(stdin, stdout, stderr))
-	root := rootCommand(g)
+	root := treeFor(g, args)
 	root.SetOut(g)
 	root.SetErr(stderr)
 	return execute(ctx, g, root, args)
@@ -65,8 +65,35 @@ func execute(ctx context.Context, g *flags.Global, root *cobra.Command, args []s
 	return int(console.ExitFor(err))
 }
 
+// treeFor spares the commands that are run most often the millisecond that it takes to build all the others.
+func treeFor(g *flags.Global, args []string) *cobra.Command {
+	var frequent *cobra.Command
+	switch firstOf(args) {
+	case "sign":
+		frequent = signCommand(g)
+	case "verify":
+		frequent = verifyCommand(g)
+	case "version":
+		frequent = versionCommand(g)
+	default:
+		return rootCommand(g)
+	}
+	root := bareRoot(g)
+	root.AddCommand(frequent)
+	usage.Apply(root, g.Console)
+	return root
+}
+
+func firstOf(args []string) string {
+	if len(args) == 0 {
+		return ""
+	}
+	return args[0]
+}
+
+// rootCommand is the whole tree.
 func rootCommand(g *flags.Global) *cobra.Command {
-	root := flags.Group("signet", "Sign container images, and verify them before they are deployed")
+	root := bareRoot(g)
 	usage.AddSection(root, "Sign and verify images",
 		signCommand(g),
 		verifyCommand(g),
@@ -99,6 +126,12 @@ func rootCommand(g *flags.Global) *cobra.Command {
 		varsigcmd.Command(g),
 	)
 	root.AddCommand(completionCommand(g), versionCommand(g))
+	usage.Apply(root, g.Console)
+	return root
+}
+
+func bareRoot(g *flags.Global) *cobra.Command {
+	root := flags.Group("signet", "Sign container images, and verify them before they are deployed")
 	root.Example = `  signet init
   signet sign registry.example/app:1.0
   signet verify registry.example/app:1.0`
@@ -111,6 +144,5 @@ wrong; 3 could not tell, because a service was unreachable or throttled.`
 	root.SilenceUsage = true
 	g.Register(root.PersistentFlags())
 	root.CompletionOptions.DisableDefaultCmd = true
-	usage.Apply(root, g.Console)
 	return root
 }

@@ -12,6 +12,7 @@ package keyless
 import (
 	"crypto"
 	"crypto/x509"
+	"slices"
 	"time"
 
 	"github.com/opencontainers/go-digest"
@@ -108,7 +109,7 @@ func (b *Bundle) VerifyLogged(trusted *Root, signed Signed) (evidence Evidence, 
 
 // verifyChains requires the certificate to be good at each of the times, of which there is at least one.
 func (b *Bundle) verifyChains(trusted *Root, times []time.Time) (chains [][]*x509.Certificate, err error) {
-	for _, at := range times {
+	for _, at := range slices.CompactFunc(slices.Clone(times), time.Time.Equal) {
 		if at.Before(b.Certificate.NotBefore) || at.After(b.Certificate.NotAfter) {
 			return nil, fault.Refusedf("the signature was not made in the life of its certificate").
 				WithDetail("verified time: %s", at.UTC().Format(time.RFC3339)).
