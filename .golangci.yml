@@ -77,6 +77,10 @@ linters:
             - {pkg: github.com/Azure/, desc: cloud SDKs are linked into signet-cloud alone}
             - {pkg: cloud.google.com/, desc: cloud SDKs are linked into signet-cloud alone}
             - {pkg: github.com/hashicorp/vault, desc: cloud SDKs are linked into signet-cloud alone}
+        kustomize:
+          files: ["${config-path}/**", "!${config-path}/{cmd/internal/kustomize/builder,interop}/**", "!$test"]
+          deny:
+            - {pkg: sigs.k8s.io/kustomize/, desc: the kustomize library is linked into signet-kustomize alone}
         only-the-command:
           files:
             - "${config-path}/cmd/**"

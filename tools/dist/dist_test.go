@@ -87,7 +87,7 @@ func TestTheImageCanBeCopiedAndPulled(t *testing.T) {
 		assert.Equal(t, "65532:65532", config.User)
 		held := regularFiles(t, must(must(pulled.Layers())[0].Uncompressed()))
 		const roots = "etc/ssl/certs/ca-certificates.crt"
-		want := []string{roots, "signet", "signet-admission", "signet-cloud", "signet-containerd"}
+		want := []string{roots, "signet", "signet-admission", "signet-cloud", "signet-containerd", "signet-kustomize"}
 		assert.Equal(t, want, slices.Sorted(maps.Keys(held)))
 		entrypoint := held[config.Entrypoint[0][1:]]
 		assert.Equal(t, "signet-admission for "+manifest.Platform.Architecture, string(entrypoint.data))

@@ -15,7 +15,7 @@ import (
 )
 
 // imagePrograms are at the top of the image, as in deploy/Dockerfile.
-var imagePrograms = []string{"signet", cloudCommand, "signet-admission", "signet-containerd"}
+var imagePrograms = []string{"signet", cloudCommand, "signet-admission", "signet-containerd", "signet-kustomize"}
 
 // image is a multi-platform image in the making, as the files of an OCI layout.
 type image struct {

@@ -134,7 +134,7 @@ func (t target) release(version string, out *output, im *image) error {
 
 // commands begins with the plugin.
 func (t target) commands() []string {
-	commands := []string{"notation-signet", "signet", cloudCommand}
+	commands := []string{"notation-signet", "signet", cloudCommand, "signet-kustomize"}
 	if t.pkcs11 {
 		return commands // the gates open no key
 	}

@@ -112,6 +112,9 @@ func (f *pinFlags) pin(ctx context.Context, g *flags.Global) ([]workload.Change,
 }
 
 func (f *pinFlags) deliver(g *flags.Global, changes []workload.Change) error {
+	if !f.write && len(changes) == 0 {
+		return fault.Invalidf("a packaged chart cannot be printed").WithHint("helm template CHART | signet pin -f -")
+	}
 	if !f.write {
 		g.Exact(changes[0].After)
 		return nil

@@ -86,6 +86,7 @@ func (f *verifyFlags) registerVerifyOnly(set *pflag.FlagSet) {
 func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string) error {
 	if len(f.files) == 0 || f.layout {
 		g.WarnUnused("without workload files", "build-arg", "build-context", "env-file", "ignore-kind")
+		g.WarnUnused("without workload files", "values", "set", "enable-helm", "enable-plugins")
 	}
 	targets, err := f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
 	if err != nil {

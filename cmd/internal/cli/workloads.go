@@ -2,6 +2,7 @@ package cli
 
 import (
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -18,6 +19,7 @@ type workloadFlags struct {
 	buildContexts flags.Pairs
 	envFiles      []string
 	ignoredKinds  []string
+	render        renderFlags
 
 	// warnings and counts are those of all the files and folders that have been read.
 	warnings []source.Warning
@@ -30,6 +32,7 @@ func (f *workloadFlags) register(set *pflag.FlagSet) {
 	set.Var(&f.buildContexts, "build-context", "named build context, as for docker build")
 	set.StringArrayVar(&f.envFiles, "env-file", nil,
 		"`file` with variables for Compose files (default: .env beside each)")
+	f.render.register(set)
 	set.StringSliceVar(&f.ignoredKinds, "ignore-kind", nil,
 		"`kind` of Kubernetes object not to read, such as a policy that has image patterns")
 }
@@ -76,7 +79,12 @@ func (f *targetFlags) readInput(g *flags.Global, paths ...string) (*workload.Inp
 	if err != nil {
 		return nil, nil, err
 	}
+	opts.Render, err = f.workload.render.options(g)
+	if err != nil {
+		return nil, nil, err
+	}
 	input, err := workload.Read(paths, opts)
+	f.workload.render.note(g, input, slices.Contains(paths, f.files[len(f.files)-1]))
 	for _, warning := range input.Warnings {
 		g.Warnf("%s", warning)
 	}

@@ -118,6 +118,7 @@ func (r *reader) entry(path string) error {
 		r.warnAbout(path, "passed over, since it holds dependencies")
 	case info.IsDir():
 		return r.folder(path)
+	case r.renderer.Consumed(path):
 	case isDocumentation(path) && !hasDockerfileName(path):
 	case !info.Mode().IsRegular():
 		r.unreadable(path, source.ErrNotFile)

@@ -25,10 +25,23 @@ type Change struct {
 	realPath string
 }
 
-// plan is the digests for one file, by offset.
+// plan is the insertions for one file, by offset. Each adds one digest.
 type plan struct {
-	file    *source.File
-	digests map[int]digest.Digest
+	file       *source.File
+	insertions map[int][]string
+}
+
+func (p plan) insert(offset int, text string) {
+	if !slices.Contains(p.insertions[offset], text) {
+		p.insertions[offset] = append(p.insertions[offset], text)
+	}
+}
+
+func (p plan) count() (digests int) {
+	for _, texts := range p.insertions {
+		digests += len(texts)
+	}
+	return digests
 }
 
 // Pin works out the new content of every file that was named, or that has an image
@@ -50,7 +63,7 @@ func (in *Input) Pin(digests Digests) ([]Change, []error) {
 			Path:     p.file.Path,
 			Before:   p.file.Data,
 			After:    after,
-			Added:    len(p.digests),
+			Added:    p.count(),
 			realPath: realPath,
 		})
 	}
@@ -69,7 +82,7 @@ func (in *Input) plan(digests Digests) (plans map[string]plan, problems []error)
 	for _, image := range in.uses {
 		in.planFor(plans, image.Place.File)
 		pinned := digests[image.Reference]
-		if pinned == "" {
+		if pinned == "" || image.RenderedBy != "" {
 			continue
 		}
 		image.Err = in.place(plans, image, pinned)
@@ -77,10 +90,19 @@ func (in *Input) plan(digests Digests) (plans map[string]plan, problems []error)
 			failed = append(failed, image)
 		}
 	}
-	for _, image := range in.files.distinct(failed) {
+	insertions, unpinnable := in.Renderer.Pin(digests, in.isPinnable)
+	for _, insertion := range insertions {
+		p, _ := in.planFor(plans, insertion.Place.File)
+		p.insert(insertion.Place.Offset, insertion.Text)
+	}
+	for _, image := range in.files.distinct(append(failed, unpinnable...)) {
 		problems = append(problems, image.Err)
 	}
 	return plans, problems
+}
+
+func (in *Input) isPinnable(file *source.File) bool {
+	return in.files.pinnable[in.files.realPath(file.Path)]
 }
 
 // planFor gives the plan for a file, unless it is not to be changed.
@@ -90,7 +112,7 @@ func (in *Input) planFor(plans map[string]plan, file *source.File) (plan, bool) 
 		return plan{}, false
 	}
 	if _, known := plans[realPath]; !known {
-		plans[realPath] = plan{file: file, digests: map[int]digest.Digest{}}
+		plans[realPath] = plan{file: file, insertions: map[int][]string{}}
 	}
 	return plans[realPath], true
 }
@@ -107,15 +129,15 @@ func (in *Input) place(plans map[string]plan, image source.Image, pinned digest.
 		return fault.Invalidf("%s: cannot pin %s: %s", image.Place, image.Reference, problem).
 			WithHint("add -f %s, with --write", place.File.Path)
 	}
-	p.digests[place.Offset] = pinned
+	p.insert(place.Offset, "@"+pinned.String())
 	return nil
 }
 
 func (p plan) apply() ([]byte, error) {
 	var out strings.Builder
 	done := 0
-	for _, offset := range slices.Sorted(maps.Keys(p.digests)) {
-		out.WriteString(p.file.Content[done:offset] + "@" + p.digests[offset].String())
+	for _, offset := range slices.Sorted(maps.Keys(p.insertions)) {
+		out.WriteString(p.file.Content[done:offset] + strings.Join(p.insertions[offset], ""))
 		done = offset
 	}
 	out.WriteString(p.file.Content[done:])

@@ -16,6 +16,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/workload/dockerfile"
 	"github.com/signet-oci/signet/cmd/internal/workload/expand"
 	"github.com/signet-oci/signet/cmd/internal/workload/kubernetes"
+	"github.com/signet-oci/signet/cmd/internal/workload/render"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/cmd/internal/workload/tree"
 	"github.com/signet-oci/signet/internal/base/fault"
@@ -32,6 +33,8 @@ type Options struct {
 	BuildArgs, BuildContexts map[string]string
 	// IgnoredKinds are kinds of Kubernetes object that are not read.
 	IgnoredKinds []string
+	// Render says how kustomizations and charts are rendered.
+	Render render.Options
 }
 
 // Input is what was found in some files and folders.
@@ -41,6 +44,8 @@ type Input struct {
 	// Warnings name what was passed over although it may matter.
 	Warnings []source.Warning
 	Counts   Counts
+	// Renderer tells what was rendered.
+	Renderer *render.Renderer
 
 	paths []string
 	opts  Options
@@ -64,12 +69,15 @@ func read(paths []string, opts Options, files *fileSet) (*Input, error) {
 		visited: map[string]bool{},
 		parsed:  map[string]bool{},
 	}
+	r.renderer = r.newRenderer()
+	defer r.renderer.Close()
 	err := r.readPaths()
 	uses := r.resolvedImages()
 	return &Input{
 		Images:   files.distinct(uses),
 		Warnings: r.found.Warnings,
 		Counts:   r.counts(),
+		Renderer: r.renderer,
 		paths:    paths,
 		opts:     opts,
 		files:    files,
@@ -99,6 +107,8 @@ type reader struct {
 	files *fileSet
 	build dockerfile.Options
 	found source.Findings
+	// renderer knows the files that went into a kustomization or a chart.
+	renderer *render.Renderer
 	// visited has the folders of the present path, and entries counts what is in them.
 	visited map[string]bool
 	entries int
@@ -116,6 +126,7 @@ func (r *reader) path(path string) error {
 	before := len(r.found.Images)
 	var err error
 	if isFolder(path) {
+		r.renderFolder(path)
 		err = r.namedFolder(path)
 	} else {
 		err = r.namedFile(path)
@@ -155,6 +166,9 @@ func displayName(path string) string {
 
 // namedFile reads a file that the user chose, and that must therefore be of some kind.
 func (r *reader) namedFile(path string) error {
+	if rendered, err := r.renderFile(path); rendered {
+		return err
+	}
 	file, err := r.files.openNamed(path)
 	if err != nil {
 		return err
@@ -198,7 +212,7 @@ func (r *reader) documents(file *source.File) (project []*tree.Node) {
 		switch {
 		case kubernetes.IsKustomization(document):
 			r.resources = append(r.resources, kubernetes.ReadKustomization(&r.found, document)...)
-		case kubernetes.ReadGenerator(&r.found, document):
+		case kubernetes.ReadGenerator(&r.found, document), r.renderer.Follows(document):
 		case inProject && !kubernetes.IsObject(document):
 			project = append(project, document)
 		case document.Is(tree.String) && isManifest:

@@ -11,7 +11,7 @@ import (
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
-const kustomizeHint = "verify what it builds: kubectl kustomize FOLDER | signet verify -f -"
+const kustomizeHint = "install signet-kustomize to have it built, or run: kubectl kustomize FOLDER | signet verify -f -"
 
 // The fields of a kustomization, by their effect on images. Kustomize matches them without regard to case.
 var (
@@ -49,7 +49,7 @@ func IsKustomization(document *tree.Node) bool {
 	return !IsObject(document) || !slices.ContainsFunc(pairsOf(document), isUnknownField)
 }
 
-// ReadKustomization gives the paths of the files and folders that a kustomization takes in.
+// ReadKustomization gives the paths of the files and folders that a kustomization takes in, where it is not built.
 // It records an error, and gives none, if they do not show all that would be deployed.
 func ReadKustomization(found *source.Findings, document *tree.Node) []string {
 	file := document.Place.File
@@ -77,6 +77,12 @@ func ReadKustomization(found *source.Findings, document *tree.Node) []string {
 		}
 	}
 	return resources
+}
+
+// LeavesImages reports whether a kustomization deploys the images of its resources as they are.
+func LeavesImages(document *tree.Node) bool {
+	folder := filepath.Dir(document.Place.File.Path)
+	return !slices.ContainsFunc(pairsOf(document), func(pair tree.Pair) bool { return checkField(folder, pair) != nil })
 }
 
 // checkField refuses a field that can change an image.

@@ -25,6 +25,8 @@ type Image struct {
 	Place     Place
 	// Err is of kind fault.ErrInvalid, and says why the image cannot be worked out.
 	Err error
+	// RenderedBy is the kustomization's folder or the chart whose output has the image, if any.
+	RenderedBy string
 
 	// last is where the final byte of the reference was written.
 	last       Place

@@ -1,0 +1,95 @@
+package helm
+
+import (
+	"archive/tar"
+	"compress/gzip"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/signet-oci/signet/internal/base/files"
+)
+
+// maxArchiveSearch is how much of an archive is unpacked in search of Chart.yaml, which helm packs first.
+const maxArchiveSearch = 32 << 20
+
+// IsPackagedChart reports whether a regular file is an archive of a chart.
+func IsPackagedChart(path string) bool {
+	if !strings.HasSuffix(path, ".tgz") && !strings.HasSuffix(path, ".tar.gz") {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	unpacked, err := gzip.NewReader(file)
+	if err != nil {
+		return false
+	}
+	archive := tar.NewReader(io.LimitReader(unpacked, maxArchiveSearch))
+	for {
+		header, err := archive.Next()
+		if err != nil {
+			return false
+		}
+		if _, name, _ := strings.Cut(header.Name, "/"); name == "Chart.yaml" {
+			return true
+		}
+	}
+}
+
+// CheckLinks refuses a chart with a link that leads out of the repository. Helm would follow it,
+// and a template could put what it finds there into a reference, which is then sent to a registry.
+func CheckLinks(chart, repository string) error {
+	return walk(chart, map[string]bool{}, func(path, realPath string) error {
+		if files.IsWithin(repository, realPath) || files.IsWithin(chart, realPath) {
+			return nil
+		}
+		return fmt.Errorf("the link %s leads out of the repository", filepath.Base(path))
+	})
+}
+
+// mayHaveSchema reports whether an argument is a chart that has a schema, or an archive that could hide one.
+func mayHaveSchema(argument string) bool {
+	if !filepath.IsAbs(argument) {
+		return false
+	}
+	err := walk(argument, map[string]bool{}, func(path, _ string) error {
+		if filepath.Base(path) == "values.schema.json" || strings.HasSuffix(path, "gz") {
+			return fs.ErrExist
+		}
+		return nil
+	})
+	return err != nil
+}
+
+// walk visits path and all below it, through links, and each folder once.
+func walk(path string, visited map[string]bool, visit func(path, realPath string) error) error {
+	realPath, err := filepath.EvalSymlinks(path)
+	isReachable := err == nil // helm reports a broken link, unless it is told to ignore it
+	if !isReachable || visited[realPath] {
+		return nil
+	}
+	if err := visit(path, realPath); err != nil {
+		return err
+	}
+	info, err := os.Stat(realPath)
+	if err != nil || !info.IsDir() {
+		return err
+	}
+	visited[realPath] = true
+	entries, err := os.ReadDir(realPath)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if err := walk(filepath.Join(realPath, entry.Name()), visited, visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}

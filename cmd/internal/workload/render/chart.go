@@ -1,0 +1,224 @@
+package render
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/signet-oci/signet/cmd/internal/helm"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
+	"github.com/signet-oci/signet/cmd/internal/workload/tree"
+	"github.com/signet-oci/signet/internal/base/fault"
+)
+
+const (
+	chartFile  = "Chart.yaml"
+	valuesFile = "values.yaml"
+	// defaultRelease is the name that helm template gives a release.
+	defaultRelease = "release-name"
+)
+
+// chart is a chart's folder or archive, with what Argo CD would give Helm.
+type chart struct {
+	path     string
+	packaged bool
+	release  string
+	values   []*source.File
+	// inlineValues and flags are written in settingsFile.
+	inlineValues string
+	flags        []string
+	settingsFile *source.File
+}
+
+func (c chart) key() string {
+	parts := append([]string{c.path, c.release, c.inlineValues}, c.flags...)
+	for _, file := range c.values {
+		parts = append(parts, file.Path)
+	}
+	return strings.Join(parts, "\x00")
+}
+
+// renderCharts renders each chart of the folder that is not part of another, and that nothing has rendered yet.
+func (r *Renderer) renderCharts() {
+	if r.opts.Helm == "" {
+		return
+	}
+	s := r.scope
+	var charts []string
+	for _, path := range s.paths {
+		isDescription := filepath.Base(path) == chartFile && s.describeChart(filepath.Dir(path)) != nil
+		if isDescription || helm.IsPackagedChart(path) {
+			charts = append(charts, path)
+		}
+	}
+	depth := func(path string) int { return strings.Count(path, string(filepath.Separator)) }
+	slices.SortStableFunc(charts, func(a, b string) int { return cmp.Compare(depth(a), depth(b)) })
+	for _, path := range charts {
+		switch {
+		case s.consumed[path]:
+		case filepath.Base(path) == chartFile:
+			r.renderChart(chart{path: filepath.Dir(path)})
+		default:
+			r.renderChart(chart{path: path, packaged: true})
+		}
+	}
+}
+
+// describeChart gives the Chart.yaml of a folder, if it has the version that every chart has.
+func (s *scope) describeChart(folder string) *tree.Node {
+	documents := s.documents(s.resolve(folder, chartFile))
+	if len(documents) == 0 || field(documents[0], "version") == nil {
+		return nil
+	}
+	return documents[0]
+}
+
+// consumeChart marks the files that helm reads. Any others in the folder are read as they are.
+func (s *scope) consumeChart(folder string) {
+	own := []string{chartFile, valuesFile, "values.schema.json", "requirements.yaml", "templates", "charts", "crds"}
+	for _, path := range s.pathsBelow(folder) {
+		first, _, _ := strings.Cut(path[len(folder)+1:], string(filepath.Separator))
+		if slices.Contains(own, first) {
+			s.consumed[path] = true
+		}
+	}
+}
+
+// renderChart renders a chart once and reads its objects. It reports whether it renders.
+func (r *Renderer) renderChart(c chart) bool {
+	s := r.scope
+	if renders, tried := s.built[c.key()]; tried {
+		return renders
+	}
+	s.built[c.key()] = true // for an Application that leads back here
+	r.Charts++
+	s.consumed[c.path] = true
+	s.consumeChart(c.path)
+	start := s.startOf(c.path)
+	if description := s.describeChart(c.path); description != nil {
+		start = description.Place
+		if textOf(description, "type") == "library" {
+			return true
+		}
+	}
+	objects, err := r.template(c)
+	if err != nil {
+		r.host.Found.Fail(start, "", err)
+		s.built[c.key()] = false
+		return false
+	}
+	l := s.newChartLocator(c, r.opts.Values, start)
+	l.locateObjects(objects)
+	r.follow(objects, nil)
+	images := r.read(objects, s.shown(c.path))
+	r.builds = append(r.builds, &build{folder: c.path, isChart: true, images: images})
+	r.warnOfUnusedValues(c, l)
+	return true
+}
+
+func errNoHelm() error {
+	return fault.Invalidf("the Helm chart is not checked, since helm is not installed").
+		WithHint("put helm on PATH, or leave the chart out with --exclude")
+}
+
+func (r *Renderer) template(c chart) ([]*tree.Node, error) {
+	program, err := exec.LookPath(r.opts.Helm)
+	if err != nil {
+		return nil, errNoHelm()
+	}
+	if err := helm.CheckLinks(c.path, r.scope.repository.root); err != nil {
+		return nil, fault.Invalidf("the Helm chart is not checked: %w", err)
+	}
+	dir, err := os.MkdirTemp("", "signet-values-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(dir)
+	args, err := r.helmArguments(c, dir)
+	if err != nil {
+		return nil, err
+	}
+	output, err := helm.Template(program, args)
+	switch {
+	case err != nil && strings.Contains(err.Error(), "library charts are not installable"):
+		return nil, nil
+	case err != nil:
+		return nil, r.helmError(c, err)
+	}
+	objects, err := parse(output, r.scope.discovered)
+	if err != nil {
+		return nil, fault.Invalidf("what the Helm chart renders cannot be read: %w", err)
+	}
+	return objects, nil
+}
+
+// helmArguments copies the values into dir, so that helm is given no address and no pipe that was read already.
+func (r *Renderer) helmArguments(c chart, dir string) ([]string, error) {
+	release := c.release
+	if release == "" || strings.HasPrefix(release, "-") {
+		release = defaultRelease
+	}
+	args := []string{release, c.path, "--include-crds"}
+	var texts []string
+	for _, file := range c.values {
+		texts = append(texts, file.Content)
+	}
+	if c.inlineValues != "" {
+		texts = append(texts, c.inlineValues)
+	}
+	for _, file := range r.opts.Values {
+		texts = append(texts, file.Content)
+	}
+	for i, text := range texts {
+		path := filepath.Join(dir, "values-"+strconv.Itoa(i+1)+".yaml")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			return nil, err
+		}
+		args = append(args, "--values", path)
+	}
+	args = append(args, c.flags...)
+	for _, setting := range r.opts.Set {
+		args = append(args, "--set", setting)
+	}
+	return args, nil
+}
+
+func (r *Renderer) helmError(c chart, err error) error {
+	const problem = "the Helm chart does not render: %.600s"
+	said := strings.Join(strings.Fields(err.Error()), " ")
+	if _, missing, found := strings.Cut(said, "missing in charts/ directory: "); found {
+		return fault.Invalidf(problem, fmt.Sprintf("its dependencies %s are not in charts/", missing)).
+			WithHint("rendering fetches nothing: first run helm dependency build %s", r.scope.shown(c.path))
+	}
+	return fault.Invalidf(problem, said).WithHint("give the values that it needs with --values or --set")
+}
+
+// warnOfUnusedValues names the images that other values would bring in.
+func (r *Renderer) warnOfUnusedValues(c chart, l *chartLocator) {
+	s := r.scope
+	for _, document := range s.documents(s.resolve(c.path, valuesFile)) {
+		eachScalar(document, "", func(key string, scalar *tree.Node) {
+			namesImage := key == "repository" || strings.HasSuffix(strings.ToLower(key), "image")
+			isAddress := strings.Contains(scalar.Value, "://")
+			if namesImage && scalar.Is(tree.String) && !isAddress && !strings.Contains(l.output, scalar.Value) {
+				const warning = "this image is not verified, since the chart does not deploy it with these values"
+				r.host.Found.Warnf(scalar.Place, warning)
+			}
+		})
+	}
+	if len(c.values) > 0 || len(r.opts.Values) > 0 {
+		return
+	}
+	for _, path := range s.pathsBelow(c.path) {
+		isValues := isManifestName(path) && strings.Contains(filepath.Base(path), "values")
+		if isValues && filepath.Dir(path) == c.path && !s.consumed[path] {
+			const warning = "the chart is not rendered with these values; give them with --values"
+			r.host.Found.WarnAbout(s.shown(path), warning)
+		}
+	}
+}

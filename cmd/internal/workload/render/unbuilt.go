@@ -1,0 +1,114 @@
+package render
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/signet-oci/signet/cmd/internal/kustomize"
+	"github.com/signet-oci/signet/cmd/internal/workload/kubernetes"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
+	"github.com/signet-oci/signet/cmd/internal/workload/tree"
+	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/base/files"
+)
+
+// recover reports a target that does not build, and checks as much of it as can be.
+// That is all of it if the kustomization changes no image, so then a warning is enough.
+func (r *Renderer) recover(t target, failure *kustomize.Failure) {
+	s := r.scope
+	k := s.kustomization(t.folder)
+	cause := cmp.Or(failure.Cause, "kustomize's reason is not shown, since it may quote a secret")
+	if !t.isPlain() {
+		err := fault.Invalidf("%s does not build as this object deploys it: %s", s.shown(t.folder), cause)
+		r.host.Found.Fail(t.deployer.Place, "", err)
+		if k != nil {
+			r.build(target{folder: t.folder, above: t.above})
+		}
+		return
+	}
+	if !s.discovered {
+		cause = cmp.Or(failure.Cause, "kustomize fails")
+	}
+	if kubernetes.LeavesImages(k.document) && len(k.items("components")) == 0 {
+		const warning = "the kustomization does not build, so its parts are read one by one: %s"
+		r.host.Found.Warnf(k.document.Place, warning, cause)
+	} else {
+		err := fault.Invalidf("the kustomization does not build: %s", cause)
+		if s.discovered {
+			err = err.WithHint("to see all that kustomize says, run with -f %s", k.file().Path)
+		} else if failure.Message != "" {
+			err = err.WithDetail("%.2000s", failure.Message)
+		}
+		r.host.Found.Fail(k.document.Place, "", err)
+	}
+	r.readParts(k)
+	r.addEntries(k.entries())
+}
+
+// readUnbuilt reads a component that no build has taken in.
+func (r *Renderer) readUnbuilt(k *kustomization) {
+	const warning = "no build takes in this component, so only the images that its files spell out are verified"
+	r.host.Found.Warnf(k.document.Place, warning)
+	r.readParts(k)
+}
+
+// readParts reads the files of a kustomization that is not built, and builds its bases on their own.
+func (r *Renderer) readParts(k *kustomization) {
+	s := r.scope
+	s.consumed[k.path] = true
+	for _, item := range k.items("resources", "bases", "components") {
+		path := s.resolve(k.folder, item.Value)
+		base := s.kustomization(path)
+		switch {
+		case base != nil && base.isComponent() && !s.consumed[base.path]:
+			r.readParts(base)
+		case base != nil && !base.isComponent():
+			r.build(target{folder: path})
+		case base == nil:
+			r.readResource(k, item, path)
+		}
+	}
+	for _, item := range k.items("patches", "patchesStrategicMerge") {
+		r.readPatch(k, s.resolve(k.folder, cmp.Or(textOf(item, "path"), item.Value)))
+	}
+}
+
+func (s *scope) mayRead(k *kustomization, path string) bool {
+	return files.IsWithin(s.repository.root, path) || files.IsWithin(k.folder, path)
+}
+
+func (r *Renderer) readResource(k *kustomization, item *tree.Node, path string) {
+	s := r.scope
+	switch {
+	case s.has(path):
+		return // a folder without a kustomization, whose files are read like any others
+	case kustomize.LooksRemote(item.Value) && !isRegular(path):
+		r.reportOmissions([]kustomize.Omission{{Kustomization: k.path, Entry: item.Value, Reason: kustomize.Remote}})
+		return
+	case !s.mayRead(k, path) || s.open(path) == nil:
+		r.host.Found.Fail(item.Place, "", fault.Invalidf("the resource is missing, or is no file in the repository"))
+		return
+	}
+	s.consumed[path] = true
+	documents, err := tree.Parse(s.open(path))
+	if broken, ok := errors.AsType[*tree.Error](err); ok {
+		broken.Record(r.host.Found)
+	}
+	r.follow(documents, nil)
+	r.host.Read(documents)
+}
+
+// readPatch finds the images that a patch spells out. What it leaves out is no error, since it is no whole object.
+func (r *Renderer) readPatch(k *kustomization, path string) {
+	s := r.scope
+	if !s.mayRead(k, path) || s.consumed[path] {
+		return
+	}
+	s.consumed[path] = true
+	found := r.host.Found
+	start := len(found.Images)
+	r.host.Read(s.documents(path))
+	spelled := slices.DeleteFunc(found.Images[start:], func(image source.Image) bool { return image.Err != nil })
+	found.Images = found.Images[:start+len(spelled)]
+}
