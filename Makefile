@@ -84,6 +84,11 @@ $(LINT):
 bench:
 	cd interop && go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 1h ./bench ./kubernetes
 
+# deploy/'s manifests, from the chart.
+.PHONY: manifests
+manifests: $(if $(HELM),,.tools/cluster/helm)
+	deploy/render.sh '$(or $(HELM),.tools/cluster/helm)'
+
 dist:
 	rm -rf dist
 	go run ./tools/dist -version '$(or $(VERSION),0.1.0-dev)' $(if $(PLATFORMS),-platforms '$(PLATFORMS)')

@@ -1,4 +1,4 @@
-# See docs/admission.md. Set the image and fill in trust/ before you apply this.
+# See docs/cluster.md. Set the image and fill in trust/ before you apply this.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
@@ -22,6 +22,9 @@ configMapGenerator:
   - name: signet-policy
     namespace: signet-system
     files: [trust/trustpolicy.json]
+    options:
+      # The server refuses a broken policy in a ConfigMap with this label.
+      labels: {signet/config: policy}
   - name: signet-trust-store
     namespace: signet-system
     files: [trust/roots.pem]

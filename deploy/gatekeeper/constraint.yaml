@@ -1,3 +1,4 @@
+# make manifests writes this from chart/templates/gatekeeper/constraint.yaml.
 apiVersion: constraints.gatekeeper.sh/v1beta1
 kind: SignetVerified
 metadata:
@@ -7,4 +8,4 @@ spec:
   match:
     kinds:
       - {apiGroups: [""], kinds: [Pod]}
-    excludedNamespaces: [kube-system, cert-manager, gatekeeper-system, signet-system]
+    excludedNamespaces: ["kube-system","kube-node-lease","signet-system","cert-manager","gatekeeper-system"]

@@ -1,3 +1,4 @@
+# make manifests writes this from chart/templates/gatekeeper/provider.yaml.
 apiVersion: externaldata.gatekeeper.sh/v1beta1
 kind: Provider
 metadata:

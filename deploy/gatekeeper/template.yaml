@@ -1,3 +1,4 @@
+# make manifests writes this from chart/templates/gatekeeper/template.yaml.
 apiVersion: templates.gatekeeper.sh/v1
 kind: ConstraintTemplate
 metadata:
