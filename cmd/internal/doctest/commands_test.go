@@ -37,7 +37,7 @@ var (
 	policyBlock = regexp.MustCompile("(?ms)^```(json|yaml)\n([^`]*trustPolicies[^`]*)^```")
 	// otherTools are not run. testdata/common.sh has stand-ins for those that feed a signet command.
 	otherTools = regexp.MustCompile(`^(make|notation|docker|git|go|cd|sudo|install|systemctl|curl|ctr|crictl|` +
-		`signet-admission|signet-containerd|signet-cloud|cosign)\b`)
+		`signet-admission|signet-containerd|signet-cloud|cosign|helm|kubectl)\b`)
 	// optionalTools are run, but not every machine has them.
 	optionalTools = regexp.MustCompile(`\b(openssl|softhsm2-util|pkcs11-tool|ssh-keygen|gpg|jq) `)
 	// needsMore marks a command that needs an outside service or its token. Its flags are only parsed.
