@@ -15,8 +15,10 @@ import (
 	"github.com/stretchr/testify/require"
 	"oras.land/oras-go/v2"
 	"oras.land/oras-go/v2/content/memory"
+	"oras.land/oras-go/v2/registry/remote/auth"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
 	"github.com/signet-oci/signet/registry"
 )
 
@@ -272,6 +274,19 @@ func TestCopyKeepsTheDestinationsSignatures(t *testing.T) {
 		}
 		require.Equal(t, []string{"here", "both", "there"}, signatures)
 	}
+}
+
+// Harbor hides a manifest that is not signed, as cosign's .sig is not, from a token that may only pull.
+func TestCopyReadsTheDestinationsSignaturesWithItsPushToken(t *testing.T) {
+	from := start(t, noAPI)
+	to := start(t, testregistry.Harbor())
+	to.cosign(from.image, ".sig", "there")
+	from.cosign(from.image, ".sig", "here")
+	login := auth.Credential{Username: testregistry.VendorUser, Password: testregistry.VendorPassword}
+	client := from.client(registry.Options{Credential: auth.StaticCredential(to.Host, login)})
+	_, err := client.Copy(t.Context(), from.ref, to.ref, registry.CopyOptions{})
+	require.NoError(t, err)
+	require.Len(t, decode[ocispec.Manifest](t, to.stored(referrersTag(from.image)+".sig")).Layers, 2)
 }
 
 func TestCopyRepacksWhatTheDestinationRejects(t *testing.T) {
