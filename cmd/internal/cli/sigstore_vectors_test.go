@@ -40,7 +40,7 @@ func trusting(identity, issuer, root string) string {
 const (
 	badSignature    = "does not match the key of its certificate"
 	anotherEntry    = "transparency log signature does not match"
-	badProof        = "does not match expected root"
+	badProof        = "its proof leads to another root hash"
 	badCheckpoint   = "unverified checkpoint signature"
 	loggedOutOfTime = "integrated time outside certificate validity"
 )

@@ -19,6 +19,7 @@ import (
 	"github.com/sigstore/sigstore-go/pkg/verify"
 	"github.com/sigstore/sigstore/pkg/signature"
 	"github.com/sigstore/sigstore/pkg/signature/options"
+	"github.com/transparency-dev/merkle/proof"
 
 	"github.com/signet-oci/signet/internal/base/fault"
 )
@@ -90,6 +91,11 @@ func (b *Bundle) verifyEntry(trusted *Root, signed Signed, entry loggedEntry, ex
 		err = entry.verifyOldIntoto(log, signed, b.certificateOf(signed.Key))
 	} else {
 		err = b.checkEntry(trusted, signed, entry.parsed)
+	}
+	if mismatch, found := errors.AsType[proof.RootMismatchError](err); found {
+		return nil, fault.Refusedf("the transparency log entry does not verify: its proof leads to another root hash").
+			WithDetail("by the proof: %x", mismatch.CalculatedRoot).
+			WithDetail("expected:     %x", mismatch.ExpectedRoot)
 	}
 	if err != nil {
 		return nil, fault.Refusedf("the transparency log entry does not verify: %w", err)
