@@ -10,9 +10,14 @@ import (
 )
 
 // Printable escapes whatever could move the cursor, start a line or reorder
-// text on a terminal or in a log. It can be applied twice.
+// text on a terminal or in a log, or give a command to a CI runner that reads
+// the log. It can be applied twice.
 func Printable(s string) string {
 	var out strings.Builder
+	// GitHub's runner takes "::" for a command at the start of a line, after any spaces.
+	if strings.HasPrefix(strings.TrimLeft(s, " "), "::") {
+		s = strings.Replace(s, ":", `\x3a`, 1)
+	}
 	for len(s) > 0 {
 		r, size := utf8.DecodeRuneInString(s)
 		switch {
@@ -25,7 +30,17 @@ func Printable(s string) string {
 		}
 		s = s[size:]
 	}
-	return out.String()
+	return WithoutLogCommands(out.String(), `\x5b`)
+}
+
+// WithoutLogCommands writes bracket for the "[" of each marker that GitHub Actions
+// or Azure Pipelines obeys anywhere in a line.
+func WithoutLogCommands(s, bracket string) string {
+	if !strings.Contains(s, "##") {
+		return s
+	}
+	s = strings.ReplaceAll(s, "##[", "##"+bracket)
+	return strings.ReplaceAll(s, "##vso[", "##vso"+bracket)
 }
 
 // PrintableJSON does for compact JSON what Printable does for text, without changing its value.
@@ -40,5 +55,5 @@ func PrintableJSON(compact []byte) string {
 			fmt.Fprintf(&out, `\u%04x`, unit)
 		}
 	}
-	return out.String()
+	return WithoutLogCommands(out.String(), `\u005b`)
 }

@@ -40,6 +40,18 @@ func TestPrintable(t *testing.T) {
 	require.Equal(t, escaped, text.Printable(escaped))
 }
 
+func TestNoCommandForACIRunnerGetsThrough(t *testing.T) {
+	for foreign, want := range map[string]string{
+		"  ::error::x":          `  \x3a:error::x`,
+		"a ###[error]##vso[b]":  `a ###\x5berror]##vso\x5bb]`,
+		"[::1]:5000/a ## [b]::": "[::1]:5000/a ## [b]::",
+	} {
+		require.Equal(t, want, text.Printable(foreign))
+		require.Equal(t, want, text.Printable(want))
+	}
+	require.Equal(t, `["##\u005berror]"]`, text.PrintableJSON([]byte(`["##[error]"]`)))
+}
+
 func TestPrintableJSON(t *testing.T) {
 	require.Equal(t, `["é \u009b\u202e\udb40\udc01"]`, text.PrintableJSON([]byte("[\"é \u009b\u202e\U000E0001\"]")))
 }
