@@ -22,8 +22,8 @@ import (
 )
 
 func policyCommand(g *flags.Global) *cobra.Command {
-	return flags.Group("policy", "Import, show and check the trust policy",
-		policycmd.Import(g), policycmd.Show(g), policyCheckCommand(g))
+	return flags.Group("policy", "Draft, import, show and check the trust policy",
+		policyDraftCommand(g), policycmd.Import(g), policycmd.Show(g), policyCheckCommand(g))
 }
 
 type policyCheckFlags struct {

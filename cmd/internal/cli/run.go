@@ -48,9 +48,14 @@ type runFlags struct {
 }
 
 func (f *runFlags) register(set *pflag.FlagSet) {
+	f.registerConnection(set)
+	f.output.Register(set)
+}
+
+// registerConnection adds the flags that say how to reach registries, and for how long.
+func (f *runFlags) registerConnection(set *pflag.FlagSet) {
 	f.registry.Register(set)
 	f.signatures.Register(set)
-	f.output.Register(set)
 	set.Var(&f.timeout, "timeout", "time allowed for the whole command")
 	flags.AllowOverride(set, "timeout")
 }
@@ -75,16 +80,22 @@ type job struct {
 	ahead int
 }
 
-// run does the job for all targets concurrently, and prints the results in
-// their order. One failure stops nothing; an interrupt or --timeout stops all.
+// run does the job for all targets, and prints the results.
 func (f *runFlags) run(ctx context.Context, g *flags.Global, targets []target, j job) error {
+	printer := newPrinter(g, f.output)
+	f.each(ctx, g, targets, j, printer.Print)
+	return printer.Close()
+}
+
+// each does the job for all targets concurrently, and hands over the results in
+// their order. One failure stops nothing; an interrupt or --timeout stops all.
+func (f *runFlags) each(ctx context.Context, g *flags.Global, targets []target, j job, take func(report.Entry)) {
 	if f.timeout.Value > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, f.timeout.Value)
 		defer cancel()
 	}
 	bar := g.Progress(j.progressLabel, int64(len(targets)))
-	printer := newPrinter(g, f.output)
 	workers := f.registry.Concurrency * min(hostCount(targets), maxHostsAtOnce)
 	work := func(i int) report.Entry {
 		defer bar.Add(1)
@@ -96,11 +107,10 @@ func (f *runFlags) run(ctx context.Context, g *flags.Global, targets []target, j
 		if j.print != nil {
 			j.print(entry)
 		}
-		printer.Print(entry)
+		take(entry)
 	}
 	batch.Run(len(targets), workers, work, deliver)
 	bar.Close()
-	return printer.Close()
 }
 
 func newPrinter(g *flags.Global, output flags.Output) *report.Printer {

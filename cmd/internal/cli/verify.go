@@ -83,12 +83,17 @@ func (f *verifyFlags) registerVerifyOnly(set *pflag.FlagSet) {
 		"print the verified predicate of --attestation; the verdicts go to standard error")
 }
 
-func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string) error {
+// collectWorkloads gives the arguments, and then the images in the files and folders.
+func (f *targetFlags) collectWorkloads(g *flags.Global, args []string) ([]target, error) {
 	if len(f.files) == 0 || f.layout {
 		g.WarnUnused("without workload files", "build-arg", "build-context", "env-file", "ignore-kind")
 		g.WarnUnused("without workload files", "values", "set", "enable-helm", "enable-plugins")
 	}
-	targets, err := f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
+	return f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
+}
+
+func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string) error {
+	targets, err := f.collectWorkloads(g, args)
 	if err != nil {
 		return err
 	}
