@@ -106,10 +106,10 @@ func (f *policyDraftFlags) survey(
 		return report.Entry{Outcome: report.OutcomeOf(err, statusListed, statusFailed)}
 	}
 	complete = true
-	add := func(entry report.Entry) {
+	add := func(t target, entry report.Entry) {
 		mu.Lock()
 		defer mu.Unlock()
-		draft.Add(entry.Parsed, entry.Source, found[entry.Parsed], entry.Reason)
+		draft.Add(t.ref, t.source, found[t.ref], entry.Reason)
 		complete = complete && entry.Exit == console.Done
 	}
 	f.each(ctx, g, images, job{progressLabel: "reading", failureStatus: statusFailed, do: ask}, add)

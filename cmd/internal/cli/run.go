@@ -83,13 +83,15 @@ type job struct {
 // run does the job for all targets, and prints the results.
 func (f *runFlags) run(ctx context.Context, g *flags.Global, targets []target, j job) error {
 	printer := newPrinter(g, f.output)
-	f.each(ctx, g, targets, j, printer.Print)
+	f.each(ctx, g, targets, j, func(_ target, entry report.Entry) { printer.Print(entry) })
 	return printer.Close()
 }
 
 // each does the job for all targets concurrently, and hands over the results in
 // their order. One failure stops nothing; an interrupt or --timeout stops all.
-func (f *runFlags) each(ctx context.Context, g *flags.Global, targets []target, j job, take func(report.Entry)) {
+func (f *runFlags) each(
+	ctx context.Context, g *flags.Global, targets []target, j job, take func(target, report.Entry),
+) {
 	if f.timeout.Value > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, f.timeout.Value)
@@ -103,11 +105,13 @@ func (f *runFlags) each(ctx context.Context, g *flags.Global, targets []target, 
 		queued.ahead = min(i, workers-1)
 		return targets[i].label(f.runOne(ctx, targets[i], queued))
 	}
+	delivered := 0
 	deliver := func(entry report.Entry) {
 		if j.print != nil {
 			j.print(entry)
 		}
-		take(entry)
+		take(targets[delivered], entry)
+		delivered++
 	}
 	batch.Run(len(targets), workers, work, deliver)
 	bar.Close()

@@ -30,6 +30,7 @@ type verifyFlags struct {
 	attestationsOnly bool
 	printPredicates  bool
 	provenance       provenanceFlags
+	reports          reportFlags
 }
 
 func verifyCommand(g *flags.Global) *cobra.Command {
@@ -44,11 +45,13 @@ func verifyCommand(g *flags.Global) *cobra.Command {
       registry.example/app:1.0
   signet verify --attestation spdx --print-predicate registry.example/app:1.0
   helm template ./chart | signet verify --output json -f -
+  signet verify -f . --report sarif=signet.sarif --report markdown=summary.md
   signet verify --offline --oci-layout --scope registry.example/app app.tar:1.0`,
 		RunE: func(command *cobra.Command, args []string) error {
 			return f.verify(command.Context(), g, args)
 		},
 	}
+	f.output.OffersReports = true
 	f.register(command.Flags())
 	f.registerVerifyOnly(command.Flags())
 	return command
@@ -75,6 +78,7 @@ func (f *verifyFlags) registerVerifyOnly(set *pflag.FlagSet) {
 		"or one reference a line, or - for standard input")
 	f.workload.register(set)
 	f.provenance.register(set)
+	f.reports.register(set)
 	set.StringVar(&f.scope, "scope", "",
 		"`repository` that the images came from, for a mirror or a layout; it selects the policy")
 	set.BoolVar(&f.attestationsOnly, "attestation-only", false,
@@ -93,6 +97,16 @@ func (f *targetFlags) collectWorkloads(g *flags.Global, args []string) ([]target
 }
 
 func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string) error {
+	results, err := f.newReporter(g)
+	if err != nil {
+		return err
+	}
+	stopped := f.verifyAll(ctx, g, args, results)
+	return results.finish(&f.workload, stopped)
+}
+
+// verifyAll gives each verdict to results. It fails only if it cannot start.
+func (f *verifyFlags) verifyAll(ctx context.Context, g *flags.Global, args []string, results *reporter) error {
 	targets, err := f.collectWorkloads(g, args)
 	if err != nil {
 		return err
@@ -102,9 +116,10 @@ func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string
 		return err
 	}
 	if f.printPredicates && !f.output.JSON {
-		return f.runForPredicates(ctx, g, targets, verify)
+		verify.print = func(entry report.Entry) { printPredicates(g, entry) }
 	}
-	return f.run(ctx, g, targets, verify)
+	f.each(ctx, results.logStreams, targets, verify, results.add)
+	return nil
 }
 
 // job loads the policy, and gives the job that verifies targets against it.

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"slices"
 
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
@@ -9,19 +8,13 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/console"
 )
 
-// runForPredicates gives standard output to the predicates of the references that pass, one of each type.
-func (f *verifyFlags) runForPredicates(ctx context.Context, g *flags.Global, targets []target, verify job) error {
-	verify.print = func(entry report.Entry) {
-		if entry.Exit == console.Done {
-			printPredicates(g, entry.Signatures)
-		}
+// printPredicates gives standard output the predicates of a reference that passes, one of each type.
+func printPredicates(g *flags.Global, entry report.Entry) {
+	if entry.Exit != console.Done {
+		return
 	}
-	return f.run(ctx, g.Aside(), targets, verify)
-}
-
-func printPredicates(g *flags.Global, signatures []report.Signature) {
 	var printedTypes []string
-	for _, signature := range signatures {
+	for _, signature := range entry.Signatures {
 		if signature.Predicate == nil || slices.Contains(printedTypes, signature.PredicateType) {
 			continue
 		}

@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -94,6 +96,13 @@ func (c *Console) Warnf(format string, args ...any) {
 	if !repeated {
 		c.Note(Caution, "warning: ", warning)
 	}
+}
+
+// Warned lists the warnings that were given so far, sorted and not escaped.
+func (c *Console) Warned() []string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Sorted(maps.Keys(c.warned))
 }
 
 // Fail explains err on standard error: what failed, what was found, what to do.

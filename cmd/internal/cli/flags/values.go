@@ -67,7 +67,13 @@ type Output struct {
 	Tree bool
 	// OffersTree is set, before Register, by the commands that show signatures in detail.
 	OffersTree bool
+	// Report is one of ReportFormats, or empty. OffersReports is set, before Register, by verify.
+	Report        string
+	OffersReports bool
 }
+
+// ReportFormats are the forms for CI systems.
+func ReportFormats() []string { return []string{"sarif", "junit", "markdown"} }
 
 // Register adds the flag to set.
 func (o *Output) Register(set *pflag.FlagSet) {
@@ -83,6 +89,10 @@ func (o *Output) Set(written string) error {
 	}
 	o.Tree = written == "tree"
 	o.JSON = written == "json"
+	o.Report = ""
+	if slices.Contains(ReportFormats(), written) {
+		o.Report = written
+	}
 	return nil
 }
 
@@ -93,6 +103,9 @@ func (*Output) String() string { return "" }
 func (o *Output) Type() string {
 	if o.OffersTree {
 		return "text|json|tree"
+	}
+	if o.OffersReports {
+		return "text|json|" + strings.Join(ReportFormats(), "|")
 	}
 	return "text|json"
 }

@@ -131,7 +131,8 @@ func (d *Draft) anchors() []anchor {
 	}
 	anchors = slices.DeleteFunc(anchors, func(a anchor) bool { return a.instructions == "" })
 	slices.SortFunc(anchors, func(a, b anchor) int {
-		return cmp.Or(cmp.Compare(b.kind, a.kind), cmp.Compare(a.name, b.name), cmp.Compare(a.instructions, b.instructions))
+		byKind := cmp.Compare(b.kind, a.kind)
+		return cmp.Or(byKind, cmp.Compare(a.name, b.name), cmp.Compare(a.instructions, b.instructions))
 	})
 	return slices.Compact(anchors)
 }

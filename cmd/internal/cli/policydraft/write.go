@@ -18,8 +18,8 @@ This records what the registries claim today about who signed these images. Anyo
 repository can add a signature, so an intruder may be among the signers. Confirm each signer with the
 image's publisher, and delete those that you cannot confirm. Nothing was installed or trusted.`
 
-const supplyHeading = `TO SUPPLY. The policy does not load until all of these are there. Get each from its owner, never from
-a signature or the registry, and compare it with what the signatures claim. Files go beside this one.`
+const supplyHeading = `TO SUPPLY. The policy does not load until all of these are there. Get each from its owner,
+never from a signature, and compare it with what the signatures claim. Files go beside this one.`
 
 // YAML writes the policy, in version signet/1.
 func (d *Draft) YAML() []byte {

@@ -21,6 +21,8 @@ type Printer struct {
 	Tree bool
 	// Verbose also shows, as text, the signatures that did not decide the verdict.
 	Verbose bool
+	// Totals, if it is set before Close, adds its members to the JSON form.
+	Totals *Totals
 
 	tallies []tally
 	printed int
@@ -88,9 +90,9 @@ func (p *Printer) printJSON(entry Entry) {
 func (p *Printer) Close() error {
 	switch {
 	case p.JSON && p.printed == 0:
-		fmt.Fprintln(p.Console, `{"results":[]}`)
+		fmt.Fprintln(p.Console, `{"results":[]`+p.lastMembers())
 	case p.JSON:
-		fmt.Fprintln(p.Console, "\n]}")
+		fmt.Fprintln(p.Console, "\n]"+p.lastMembers())
 	case p.printed > 1:
 		var parts []string
 		for _, t := range p.tallies {
@@ -99,4 +101,13 @@ func (p *Printer) Close() error {
 		p.Console.Note(p.exit.Style(), fmt.Sprintf("%d in all: ", p.printed), strings.Join(parts, ", "))
 	}
 	return p.exit.AsError()
+}
+
+// lastMembers is the JSON that follows the results, with the closing brace.
+func (p *Printer) lastMembers() string {
+	if p.Totals == nil {
+		return "}"
+	}
+	data, _ := json.Marshal(p.Totals, jsontext.AllowInvalidUTF8(true)) // strings and integers cannot fail
+	return "," + strings.TrimPrefix(text.PrintableJSON(data), "{")
 }

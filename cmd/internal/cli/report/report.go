@@ -23,6 +23,8 @@ type Entry struct {
 	Reference string        `json:"reference"`
 	Digest    digest.Digest `json:"digest"`
 	Outcome
+	// Invalid is set by verify if the fault lies in the input, such as a file that cannot be read.
+	Invalid bool `json:"invalid,omitzero"`
 	// Source is the file and line that named the reference.
 	Source     string      `json:"source,omitempty"`
 	Platform   string      `json:"platform,omitempty"`

@@ -1,0 +1,2 @@
+mkdir deploy
+echo "$pod" >deploy/pod.json
