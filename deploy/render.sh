@@ -5,6 +5,11 @@ helm=$1
 deploy=$(dirname "$0")
 out=${2:-$deploy}
 
+# Helm 4 puts empty lines between documents, and Helm 3 does not.
+tidy() {
+	awk '/^$/ { gap = 1; next } gap && /^ / { print "" } { gap = 0; print }'
+}
+
 render() {
 	name=$1
 	shift
@@ -12,7 +17,7 @@ render() {
 		--kube-version 1.37.0 --set-file policy="$deploy/trust/trustpolicy.json" --show-only "templates/$name.yaml" "$@")
 	{
 		echo "# make manifests writes this from chart/templates/$name.yaml."
-		printf '%s\n' "$manifest" | sed -e 1d -e '/^# Source: /d'
+		printf '%s\n' "$manifest" | sed -e 1d -e '/^# Source: /d' | tidy
 	} >"$out/$name.yaml"
 }
 
