@@ -2,12 +2,14 @@ package registry_test
 
 import (
 	"crypto/x509"
+	"log/slog"
 	"net/http"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -60,6 +62,33 @@ func TestCertificateDirs(t *testing.T) {
 	require.NoError(t, err)
 	_, err = open(t, client, other.ref).Resolve(t.Context(), other.ref)
 	requireFault(t, err, fault.ErrUnavailable, "cannot trust the TLS certificate")
+}
+
+func TestCertificateDirsAreReadAgain(t *testing.T) {
+	s := start(t, testregistry.TLS())
+	dir := t.TempDir()
+	require.NoError(t, os.Mkdir(filepath.Join(dir, s.Host), 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, s.Host, "broken.crt"), []byte("?"), 0o600))
+	var log strings.Builder
+	opts := registry.Options{
+		TLS:             start(t, testregistry.TLS()).ClientTLS(),
+		CertificateDirs: []string{dir},
+		Logger:          slog.New(slog.NewTextHandler(&log, nil)),
+	}
+	repo := open(t, registry.NewImpatientClient(opts, 3*time.Second, time.Millisecond), s.ref)
+	var err error
+	resolves := func() bool {
+		_, err = repo.Resolve(t.Context(), s.ref)
+		return err == nil
+	}
+	require.False(t, resolves())
+	require.NoError(t, os.WriteFile(filepath.Join(dir, s.Host, "ca.crt"), s.CA.Raw, 0o600))
+	require.Eventually(t, resolves, time.Minute, 50*time.Millisecond)
+
+	require.NoError(t, os.WriteFile(filepath.Join(dir, s.Host, "ca.crt"), pki.Root("next").Cert.Raw, 0o600))
+	require.Eventually(t, func() bool { return !resolves() }, time.Minute, 50*time.Millisecond)
+	requireFault(t, err, fault.ErrUnavailable, "cannot trust the TLS certificate")
+	assert.Equal(t, 1, strings.Count(log.String(), "broken.crt"))
 }
 
 func TestCertificateDirsKeepToHTTP2(t *testing.T) {

@@ -44,6 +44,7 @@ type Options struct {
 	TLS *tls.Config
 	// CertificateDirs are folders such as /etc/docker/certs.d. In their subfolder HOST[:PORT],
 	// NAME.crt adds roots for that registry, and NAME.cert with NAME.key a client certificate.
+	// They are read again every ten seconds while that registry is in use.
 	CertificateDirs []string
 	// Credential is asked, for each repository, when a registry wants a login. Nil is anonymous.
 	// A login that the registry refuses is not sent again for a minute.

@@ -6,8 +6,11 @@ import (
 
 	"oras.land/oras-go/v2/registry/remote/auth"
 
+	"github.com/signet-oci/signet/internal/base/memo"
 	"github.com/signet-oci/signet/internal/dockerconfig"
 )
+
+const maxCertificateWarnings = 1024
 
 // DockerCredentials finds logins where Docker and Podman keep them: in $DOCKER_AUTH_CONFIG,
 // $REGISTRY_AUTH_FILE, config.json under $DOCKER_CONFIG or ~/.docker, Podman's auth.json, and the helpers
@@ -25,10 +28,15 @@ func hostTLS(base *tls.Config, dirs []string, logger *slog.Logger) func(registry
 	if len(dirs) == 0 {
 		return nil
 	}
+	warned := memo.New[string, bool](maxCertificateWarnings, nil)
 	return func(registry string) *tls.Config {
 		config, passedOver := dockerconfig.HostTLS(base, dirs, registry)
 		for _, cause := range passedOver {
-			logger.Warn(registry + ": a certificate is not used: " + cause.Error())
+			warning := registry + ": a certificate is not used: " + cause.Error()
+			if _, said := warned.Get(warning); !said {
+				warned.Put(warning, true, memo.Forever)
+				logger.Warn(warning)
+			}
 		}
 		return config
 	}

@@ -33,6 +33,7 @@ type Options struct {
 	Logger         *slog.Logger
 	Timing         Timing
 	// HostTLS, which may be nil, gives what to use for one registry in place of TLS, or nil.
+	// It is asked again after a third of Timing.Stall.
 	HostTLS func(registry string) *tls.Config
 }
 
@@ -84,7 +85,7 @@ func NewPool(opts Options) *Pool {
 		MaxResponseHeaderBytes: maxHeaderBytes,
 		DisableCompression:     true, // a compressed layer must arrive as it is
 	}
-	next := introduce(withHostTLS(transport, opts.HostTLS), opts.Logger)
+	next := introduce(withHostTLS(transport, opts), opts.Logger)
 	return &Pool{
 		passedOver: newPassedOver(),
 
