@@ -193,7 +193,7 @@ func FuzzPolicy(f *testing.F) {
 		doc, err := file.decode([]byte(content), artifacts)
 		var p *Policy
 		if err == nil {
-			p, err = build(file, doc, artifacts, newStoreSet(dir, false))
+			p, err = build(file, doc, artifacts, newStoreSet(folder{dir: dir}))
 		}
 		if err != nil {
 			require.ErrorIs(t, err, fault.ErrInvalid)

@@ -11,6 +11,7 @@ const maxWarnings = 100
 // policyFile is the file being read. It places errors and warnings in it.
 type policyFile struct {
 	path       string
+	folder     folder
 	statement  string // the name of the statement being read, if known
 	warnings   []string
 	extended   bool     // the version is signet/1

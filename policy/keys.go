@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/signet-oci/signet/internal/base/fault"
-	"github.com/signet-oci/signet/internal/base/files"
 	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/internal/keys/keysource"
 	"github.com/signet-oci/signet/internal/keys/pubkey"
@@ -52,7 +51,7 @@ func (b *builder) resolve(path string) string {
 
 // readNamedFile reads a file that the policy names, and makes it a part of the fingerprint.
 func (b *builder) readNamedFile(path string, limit int64) ([]byte, error) {
-	data, err := files.Read(path, limit)
+	data, err := b.folder.read(path, limit)
 	if err == nil {
 		b.namedFiles = append(b.namedFiles, data)
 	}

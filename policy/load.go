@@ -12,7 +12,6 @@ import (
 	"slices"
 
 	"github.com/signet-oci/signet/internal/base/fault"
-	"github.com/signet-oci/signet/internal/base/files"
 	"github.com/signet-oci/signet/internal/base/remedy"
 	"github.com/signet-oci/signet/x509chain"
 )
@@ -25,8 +24,13 @@ type LoadOptions struct {
 	// symbolic link or a pipe. The stores still come from the folder.
 	File string
 	// FollowSymlinks allows the links that the specification forbids, of which
-	// Kubernetes ConfigMap and Secret mounts are made.
+	// Kubernetes ConfigMap and Secret mounts are made. As those have no sub-folders,
+	// the folder's file truststore.TYPE.NAME.pem then counts as one of that store.
 	FollowSymlinks bool
+	// FS, unless nil, is read in place of the folder, so that files can be checked before they are
+	// written there. Only the stores' sub-folders still come from the disk. If the policy
+	// names a file outside the folder, the error wraps errors.ErrUnsupported.
+	FS fs.FS
 }
 
 // Load reads the policy for OCI artifacts from a notation configuration folder:
@@ -48,13 +52,14 @@ func load(t target, configDir string, names []string, opts LoadOptions) (*Policy
 		return nil, fault.Invalidf("no configuration folder was given for the trust stores").
 			WithRemedy(remedy.NameConfigFolder)
 	}
-	file := &policyFile{path: opts.File}
+	config := folder{dir: configDir, followSymlinks: opts.FollowSymlinks, given: opts.FS}
+	file := &policyFile{path: opts.File, folder: config}
 	if file.path == "" {
-		if err := file.find(configDir, names, opts.FollowSymlinks); err != nil {
+		if err := file.find(names); err != nil {
 			return nil, err
 		}
 	}
-	data, err := files.Read(file.path, maxPolicySize)
+	data, err := config.read(file.path, maxPolicySize)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +67,7 @@ func load(t target, configDir string, names []string, opts LoadOptions) (*Policy
 	if err != nil {
 		return nil, err
 	}
-	stores := newStoreSet(configDir, opts.FollowSymlinks)
+	stores := newStoreSet(config)
 	p, err := build(file, doc, t, stores)
 	if err != nil {
 		return nil, err
@@ -73,12 +78,11 @@ func load(t target, configDir string, names []string, opts LoadOptions) (*Policy
 }
 
 // find takes the first of the names that the folder has, and warns of the others.
-func (f *policyFile) find(configDir string, names []string, followSymlinks bool) error {
+func (f *policyFile) find(names []string) error {
 	for _, name := range names {
-		path := filepath.Join(configDir, name)
-		_, err := os.Lstat(path)
+		path := filepath.Join(f.folder.dir, name)
 		switch {
-		case errors.Is(err, fs.ErrNotExist):
+		case !f.folder.has(name):
 		case f.path == "":
 			f.path = path
 		default:
@@ -86,11 +90,11 @@ func (f *policyFile) find(configDir string, names []string, followSymlinks bool)
 		}
 	}
 	if f.path == "" {
-		usual := filepath.Join(configDir, names[len(names)-1])
+		usual := filepath.Join(f.folder.dir, names[len(names)-1])
 		return fault.Invalidf("no trust policy: %s: %w", usual, fs.ErrNotExist).
 			WithRemedy(remedy.CreatePolicy)
 	}
-	return checkPath(f.path, 0, followSymlinks)
+	return f.folder.checkRegular(f.path)
 }
 
 // checkPath requires a regular file, or a folder if want is fs.ModeDir.

@@ -39,6 +39,9 @@ type storeName struct {
 
 func (n storeName) String() string { return string(n.kind) + ":" + n.name }
 
+// flatFile names the store's file in a folder that can have no sub-folders.
+func (n storeName) flatFile() string { return "truststore." + string(n.kind) + "." + n.name + ".pem" }
+
 func (n storeName) compare(other storeName) int { return strings.Compare(n.String(), other.String()) }
 
 func parseStoreName(s string) (storeName, error) {
@@ -119,18 +122,13 @@ func merged(stores ...store) func() (*x509chain.Anchors, error) {
 
 // storeSet reads each store of a configuration folder at most once.
 type storeSet struct {
-	root           string
-	followSymlinks bool
-	loaded         map[storeName]store
-	warnings       []string
+	config   folder
+	loaded   map[storeName]store
+	warnings []string
 }
 
-func newStoreSet(configDir string, followSymlinks bool) *storeSet {
-	return &storeSet{
-		root:           filepath.Join(configDir, "truststore", "x509"),
-		followSymlinks: followSymlinks,
-		loaded:         map[storeName]store{},
-	}
+func newStoreSet(config folder) *storeSet {
+	return &storeSet{config: config, loaded: map[storeName]store{}}
 }
 
 func (set *storeSet) get(name storeName) store {
@@ -146,21 +144,36 @@ func (set *storeSet) get(name storeName) store {
 }
 
 func (set *storeSet) read(name storeName) (*x509chain.Anchors, error) {
-	dir := filepath.Join(set.root, string(name.kind), name.name)
-	paths, err := set.list(dir)
-	if err != nil {
-		return nil, err
-	}
+	dir := filepath.Join(set.config.dir, "truststore", "x509", string(name.kind), name.name)
 	var certs []*x509.Certificate
+	var paths []string
+	var err error
+	isFlat := set.config.followSymlinks && set.config.has(name.flatFile())
+	if isFlat {
+		certs, err = readStoreFile(set.config, filepath.Join(set.config.dir, name.flatFile()), name.kind)
+		if err != nil {
+			return nil, err
+		}
+	}
+	if !isFlat || files.Exists(dir) {
+		paths, err = set.list(dir, name)
+		if err != nil {
+			return nil, err
+		}
+	}
+	onDisk := folder{followSymlinks: set.config.followSymlinks}
 	for _, path := range paths {
-		found, err := set.readFile(path, name.kind)
+		found, err := readStoreFile(onDisk, path, name.kind)
 		if err != nil {
 			return nil, err
 		}
 		certs = append(certs, found...)
 		if len(certs) > maxStoreCertificates {
-			return nil, fault.Invalidf("%s holds more than the limit of %d certificates", dir, maxStoreCertificates)
+			break
 		}
+	}
+	if len(certs) > maxStoreCertificates {
+		return nil, fault.Invalidf("%s holds more than the limit of %d certificates", dir, maxStoreCertificates)
 	}
 	if len(certs) == 0 {
 		return nil, fault.Invalidf("%s holds no certificate", dir).WithHint("copy the root certificate into it")
@@ -195,12 +208,15 @@ func (set *storeSet) tsaAnchors(dir string, certs []*x509.Certificate) (*x509cha
 	return anchors, nil
 }
 
-func (set *storeSet) list(dir string) ([]string, error) {
+func (set *storeSet) list(dir string, name storeName) ([]string, error) {
 	if _, err := os.Lstat(dir); errors.Is(err, fs.ErrNotExist) {
-		return nil, fault.Invalidf("%s does not exist", dir).
-			WithHint("create that folder and copy the root certificate into it")
+		hint := "create that folder and copy the root certificate into it"
+		if set.config.followSymlinks {
+			hint += ", or add the file " + name.flatFile() + " beside the policy"
+		}
+		return nil, fault.Invalidf("%s does not exist", dir).WithHint("%s", hint)
 	}
-	if err := checkPath(dir, fs.ModeDir, set.followSymlinks); err != nil {
+	if err := checkPath(dir, fs.ModeDir, set.config.followSymlinks); err != nil {
 		return nil, err
 	}
 	entries, err := os.ReadDir(dir)
@@ -211,7 +227,7 @@ func (set *storeSet) list(dir string) ([]string, error) {
 	for _, entry := range entries {
 		path := filepath.Join(dir, entry.Name())
 		switch {
-		case set.followSymlinks && strings.HasPrefix(entry.Name(), ".."):
+		case set.config.followSymlinks && strings.HasPrefix(entry.Name(), ".."):
 			// Kubernetes keeps a volume's versions under such names, and links to the current files.
 		case entry.IsDir():
 			set.warnings = append(set.warnings, path+" is a sub-folder of a trust store: "+
@@ -223,11 +239,11 @@ func (set *storeSet) list(dir string) ([]string, error) {
 	return paths, nil
 }
 
-func (set *storeSet) readFile(path string, kind StoreType) ([]*x509.Certificate, error) {
-	if err := checkPath(path, 0, set.followSymlinks); err != nil {
+func readStoreFile(from folder, path string, kind StoreType) ([]*x509.Certificate, error) {
+	if err := from.checkRegular(path); err != nil {
 		return nil, err
 	}
-	data, err := files.Read(path, maxStoreFileSize)
+	data, err := from.read(path, maxStoreFileSize)
 	if err != nil {
 		return nil, err
 	}

@@ -21,11 +21,11 @@ type object = map[string]any
 type fixture struct {
 	*gatetest.World
 	*gatetest.Server
-	t  *testing.T
+	t  testing.TB
 	ca *pki.Entity
 }
 
-func newFixture(t *testing.T) *fixture {
+func newFixture(t testing.TB) *fixture {
 	return &fixture{World: gatetest.NewWorld(t), t: t, ca: pki.Root("webhook CA")}
 }
 

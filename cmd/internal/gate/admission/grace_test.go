@@ -14,6 +14,7 @@ import (
 	"github.com/signet-oci/signet/internal/testkit/gatetest"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
+	"github.com/signet-oci/signet/internal/testkit/testregistry"
 )
 
 const (
@@ -43,6 +44,19 @@ func TestGracePeriod(t *testing.T) {
 	status.Store(http.StatusForbidden)
 	s.refuses(request, "access is denied")
 	flaky.Close()
+	assert.Contains(t, s.warning(request), inGrace)
+}
+
+func TestAStalePullSecretDoesNotHideAnOutage(t *testing.T) {
+	s := newFixture(t)
+	private := s.StartRegistry(testregistry.BasicAuth(gatetest.User, gatetest.Password))
+	s.start(append(s.cluster(map[string]object{
+		"team/secrets/stale": pullSecret(private.Host, "expired"),
+		"team/secrets/good":  pullSecret(private.Host, gatetest.Password),
+	}), uncached, "--grace-period=1h")...)
+	request := podWith(s.Signed(private, "app:1").Pinned, "", "stale", "good")
+	s.allows("/validate", request)
+	private.Close()
 	assert.Contains(t, s.warning(request), inGrace)
 }
 

@@ -40,6 +40,7 @@ func TestCommandLine(t *testing.T) {
 		"no label can have":        {"--named-policy", "a/b=file"},
 		`"a" is given twice`:       {"--named-policy", "a=file", "--named-policy", "a=other"},
 		"cannot be negative":       {"--grace-period", "-1s"},
+		"go together":              {"--image-credential-provider-bin-dir", "bin"},
 		"unknown flag":             {"--skip"},
 		"unexpected argument":      {"serve"},
 		"--client-ca is empty":     {"--client-ca="},

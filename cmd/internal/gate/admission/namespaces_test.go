@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/signet-oci/signet/cmd/internal/gate/admission"
 	"github.com/signet-oci/signet/internal/testkit/gatetest"
 )
 
@@ -59,6 +60,24 @@ func TestALabelChoosesAuditOnlyIfAllowed(t *testing.T) {
 	assert.Contains(t, s.warning(request), "not signed")
 	assert.Empty(t, s.pins(in("audited", create("Pod", pod(unsigned.Tagged)))))
 	s.refuses(create("Pod", pod(unsigned.Pinned)), "not signed")
+}
+
+func BenchmarkCachedReview(b *testing.B) {
+	for name, flags := range map[string][]string{
+		"default":          nil,
+		"labels and grace": {"--namespace-mode=audit", "--grace-period=1h"},
+	} {
+		b.Run(name, func(b *testing.B) {
+			s := newFixture(b)
+			s.Server = s.Serve(admission.Run, s.ca, append(s.namespaces(), flags...)...)
+			request := create("Pod", pod(s.Signed(s.Registry, "app:1").Pinned))
+			s.allows("/validate", request)
+			b.ReportAllocs()
+			for b.Loop() {
+				s.allows("/validate", request)
+			}
+		})
+	}
 }
 
 func TestNamedPolicies(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/config"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/credprovider"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 	"github.com/signet-oci/signet/cmd/internal/gate/mirror"
@@ -60,6 +61,8 @@ type options struct {
 
 	kube          kubeOptions
 	noPullSecrets bool
+
+	providerConfig, providerDir string
 
 	// warnings name the values that are passed over.
 	warnings []string
@@ -115,6 +118,9 @@ func (o *options) register(set *pflag.FlagSet) {
 	set.Func("mirror", "verify the images under a prefix by the name of their origin: `PREFIX=ORIGIN`", o.addMirror)
 	set.BoolVar(&o.insecure, "insecure-registry", false, "use plain HTTP with every registry")
 	set.IntVar(&o.concurrency, "concurrency", 32, "requests in flight to one registry")
+	set.StringVar(&o.providerConfig, "image-credential-provider-config", "",
+		"the kubelet's CredentialProviderConfig: a `file`, or a folder of them")
+	set.StringVar(&o.providerDir, "image-credential-provider-bin-dir", "", "`folder` with those providers' programs")
 	o.scan.register(set)
 	o.kube.register(set)
 	set.BoolVar(&o.noPullSecrets, "no-pull-secrets", false, "read no pull secrets from the Kubernetes API")
@@ -178,6 +184,10 @@ func (o *options) gateOptions(dirs config.Dirs, logger *slog.Logger) (imagecheck
 	if err != nil {
 		return imagecheck.Options{}, err
 	}
+	providers, err := o.providers(logger)
+	if err != nil {
+		return imagecheck.Options{}, err
+	}
 	secrets, err := o.secrets()
 	return imagecheck.Options{
 		Registry:        registry.NewClient(client),
@@ -185,12 +195,24 @@ func (o *options) gateOptions(dirs config.Dirs, logger *slog.Logger) (imagecheck
 		Cache:           signet.NewCache(o.cache),
 		TrustedRoots:    trustedRoots,
 		Secrets:         secrets,
+		Providers:       providers,
 		PluginDir:       dirs.Plugins,
 		Mirrors:         o.mirrors,
 		LargestEnvelope: int64(o.envelopeMiB) << 20,
 		PolicyNames:     o.rules.Policies,
 		Grace:           imagecheck.GraceOptions{Period: o.gracePeriod, Size: o.cache.Size},
 	}, err
+}
+
+func (o *options) providers(logger *slog.Logger) ([]*credprovider.Provider, error) {
+	switch {
+	case o.providerConfig == "" && o.providerDir == "":
+		return nil, nil
+	case o.providerConfig == "" || o.providerDir == "":
+		const reason = "--image-credential-provider-config and --image-credential-provider-bin-dir go together"
+		return nil, fault.Invalidf(reason)
+	}
+	return credprovider.Load(o.providerConfig, o.providerDir, logger)
 }
 
 // secrets gives nil where there is no Kubernetes API to ask.

@@ -138,6 +138,7 @@ func (s *server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("POST /mutate", s.endpoint("mutate", s.webhook(mutate)))
 	mux.Handle("POST /validate", s.endpoint("validate", s.webhook(validate)))
+	mux.Handle("POST /validate-policy", s.endpoint("policy", s.checkPolicies))
 	mux.Handle("POST /gatekeeper", s.endpoint("gatekeeper", s.gatekeeper))
 	mux.Handle("GET /metrics", s.metrics.handler())
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })

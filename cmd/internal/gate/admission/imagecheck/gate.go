@@ -15,6 +15,7 @@ import (
 	"oras.land/oras-go/v2/registry/remote/auth"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/credprovider"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 	"github.com/signet-oci/signet/cmd/internal/gate/mirror"
 	"github.com/signet-oci/signet/internal/base/fault"
@@ -49,6 +50,8 @@ type Options struct {
 	Cache *signet.Cache
 	// Secrets is nil where there is no Kubernetes API to ask.
 	Secrets *pullsecret.Store
+	// Providers are asked for a login after the pull secrets, and before the server's own is tried.
+	Providers []*credprovider.Provider
 	// PluginDir holds the verification plugins that a signature may name.
 	PluginDir string
 	// Mirrors have a scope and no location.

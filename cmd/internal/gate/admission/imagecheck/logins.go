@@ -11,6 +11,7 @@ import (
 	"oras.land/oras-go/v2/registry/remote/auth"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/credprovider"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/loginquery"
@@ -24,8 +25,11 @@ const (
 	maxNotes       = 4
 )
 
-// loginKey is a login from a pull secret. Its zero value stands for the server's own.
-type loginKey struct{ registry, username, password string }
+// loginKey is a login from a pull secret, or the provider to ask for one. Its zero value stands for the server's own.
+type loginKey struct {
+	registry, username, password string
+	provider                     *credprovider.Provider
+}
 
 // clientKey is the logins of one client. All but image are zero where the signatures are beside the image.
 type clientKey struct {
@@ -37,8 +41,8 @@ type clientKey struct {
 type access struct {
 	// clients end with the server's own.
 	clients []*registry.Client
-	// secrets names the pull secrets that the clients use.
-	secrets []string
+	// secrets and providers name the pull secrets and the credential providers that the clients use.
+	secrets, providers []string
 	// notes say which pull secrets were not used, and why.
 	notes []string
 }
@@ -47,16 +51,16 @@ type access struct {
 // whose host is a wildcard counts for the image only if wildcards is set.
 func (g *Gate) accessTo(t target, keyring pullsecret.Keyring, wildcards bool) access {
 	a := access{notes: slices.Clip(keyring.Problems)}
-	forImage := a.loginsFor(t.ref, keyring, wildcards)
+	forImage := a.loginsFor(t.ref, keyring, wildcards, g.opts.Providers)
 	forSignatures := []loginKey{{}}
 	if t.signatures != (registry.Reference{}) {
-		forSignatures = a.loginsFor(t.signatures, keyring, true) // the policy names that host
+		forSignatures = a.loginsFor(t.signatures, keyring, true, g.opts.Providers) // the policy names that host
 	}
 	for _, image := range forImage {
 		for _, signatures := range forSignatures {
 			key := clientKey{image: image, signatures: signatures, signatureRepository: t.signatures}
-			usesSecret := image != loginKey{} || signatures != loginKey{}
-			if usesSecret && len(a.clients) < maxLogins {
+			isNotServersOwn := image != loginKey{} || signatures != loginKey{}
+			if isNotServersOwn && len(a.clients) < maxLogins {
 				a.clients = append(a.clients, g.clientFor(key))
 			}
 		}
@@ -69,7 +73,9 @@ func (g *Gate) accessTo(t target, keyring pullsecret.Keyring, wildcards bool) ac
 }
 
 // loginsFor lists the distinct logins for a repository, ending with the server's own.
-func (a *access) loginsFor(ref registry.Reference, keyring pullsecret.Keyring, wildcards bool) []loginKey {
+func (a *access) loginsFor(
+	ref registry.Reference, keyring pullsecret.Keyring, wildcards bool, providers []*credprovider.Provider,
+) []loginKey {
 	var keys []loginKey
 	for _, login := range keyring.For(ref.Registry, ref.Repository) {
 		key := loginKey{registry: ref.Registry, username: login.Username, password: login.Password}
@@ -86,14 +92,27 @@ func (a *access) loginsFor(ref registry.Reference, keyring pullsecret.Keyring, w
 			}
 		}
 	}
+	for _, provider := range providers {
+		if !provider.Matches(ref.Registry, ref.Repository) {
+			continue
+		}
+		keys = append(keys, loginKey{registry: ref.Registry, provider: provider})
+		if !slices.Contains(a.providers, provider.Name()) {
+			a.providers = append(a.providers, provider.Name())
+		}
+	}
 	return append(keys, loginKey{})
 }
 
 // clientFor keeps a client for each pair of logins, so that its tokens are used again.
 func (g *Gate) clientFor(key clientKey) *registry.Client {
 	credential := func(ctx context.Context, hostport string) (auth.Credential, error) {
-		login := key.loginFor(hostport, loginquery.Repository(ctx, hostport))
+		repository := loginquery.Repository(ctx, hostport)
+		login := key.loginFor(hostport, repository)
 		switch {
+		case login.provider != nil:
+			provided := login.provider.Login(ctx, login.registry, repository)
+			return auth.StaticCredential(login.registry, provided)(ctx, hostport)
 		case login != loginKey{}:
 			secret := auth.Credential{Username: login.username, Password: login.password}
 			return auth.StaticCredential(login.registry, secret)(ctx, hostport)
@@ -127,8 +146,8 @@ func (a access) identity() string {
 	return string(identity)
 }
 
-// each tries the clients until one gets a verdict. Failing that, it reports the
-// likeliest one's error, or that the image is missing if any could tell.
+// each tries the clients until one gets a verdict. Failing that, it reports the likeliest one's
+// error, or an outage that kept another from being tried, or that the image is missing if any could tell.
 func (a access) each(ctx context.Context, try attempt) (signet.Result, error) {
 	var result signet.Result
 	var failure error
@@ -137,7 +156,8 @@ func (a access) each(ctx context.Context, try attempt) (signet.Result, error) {
 		if !dependsOnLogin(err) {
 			return got, err
 		}
-		if failure == nil || errors.Is(err, registry.ErrNotFound) {
+		mightHaveWorked := errors.Is(failure, fault.ErrDenied) && errors.Is(err, fault.ErrRegistryDown)
+		if failure == nil || mightHaveWorked || errors.Is(err, registry.ErrNotFound) {
 			result = got
 			failure = err
 		}
@@ -159,6 +179,9 @@ func (a access) explain(err error) error {
 	}
 	if len(a.secrets) > 0 {
 		explained = explained.WithDetail("pull secrets tried: %s", strings.Join(a.secrets, ", "))
+	}
+	if len(a.providers) > 0 {
+		explained = explained.WithDetail("credential providers tried: %s", strings.Join(a.providers, ", "))
 	}
 	for _, note := range a.notes[:min(len(a.notes), maxNotes)] {
 		explained = explained.WithDetail("%s", note)

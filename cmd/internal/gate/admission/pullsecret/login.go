@@ -105,6 +105,13 @@ func splitAddress(address string) (host, prefix string) {
 // Names reports whether the entry spells out this registry, with no wildcard.
 func (l Login) Names(registry string) bool { return l.host == registry }
 
+// Covers reports whether an address, as written in a pull secret or by a credential provider, matches a repository.
+func Covers(address, registry, repository string) bool {
+	var login Login
+	login.host, login.path = splitAddress(address)
+	return login.covers(registry, repository)
+}
+
 // covers follows the kubelet: the port is the same, each label of the host
 // matches its pattern, and the path is a prefix.
 func (l Login) covers(registry, repository string) bool {
