@@ -25,7 +25,9 @@ func (s *fixture) providers(pattern string, scripts ...string) []string {
 			"matchImages": []string{pattern}, "defaultCacheDuration": "1h",
 		})
 	}
-	config := object{"apiVersion": "kubelet.config.k8s.io/v1", "kind": "CredentialProviderConfig", "providers": providers}
+	config := object{
+		"apiVersion": "kubelet.config.k8s.io/v1", "kind": "CredentialProviderConfig", "providers": providers,
+	}
 	return []string{
 		"--image-credential-provider-config", s.Write("providers.json", gatetest.JSON(config)),
 		"--image-credential-provider-bin-dir", s.Dir + "/bin",
