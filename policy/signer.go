@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/internal/sigstore/keyless"
 	"github.com/signet-oci/signet/x509chain"
 )
@@ -39,8 +40,7 @@ func (s *Signer) Keys() []crypto.PublicKey { return slices.Clone(s.keys) }
 
 // HasKey reports whether key is one of Keys.
 func (s *Signer) HasKey(key crypto.PublicKey) bool {
-	own, ok := key.(interface{ Equal(crypto.PublicKey) bool })
-	return ok && slices.ContainsFunc(s.keys, own.Equal)
+	return slices.ContainsFunc(s.keys, func(own crypto.PublicKey) bool { return keysig.SameKey(key, own) })
 }
 
 // sigstoreHolder is embedded under this name so that keyless.TrustOf can read it, and nothing is exported.

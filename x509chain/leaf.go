@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 )
 
 const maxSubjectsShown = 5
@@ -55,8 +56,7 @@ func (p *pool) likelyLeaves() []*x509.Certificate {
 func isEndEntity(cert *x509.Certificate) bool { return !cert.IsCA }
 
 func certifies(cert *x509.Certificate, key crypto.PublicKey) bool {
-	own, ok := cert.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
-	return ok && own.Equal(key)
+	return keysig.SameKey(cert.PublicKey, key)
 }
 
 func shareKey(certs []*x509.Certificate) bool {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/signet-oci/signet/envelope/dsse"
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 )
 
 // Signer is a recognised signer. One name may have several keys, and one key several names.
@@ -92,8 +93,8 @@ func (f file) verify(keys []crypto.PublicKey, opts VerifyOptions) (draft, []int,
 func namesOf(recognised []Signer, signers []int) []string {
 	var names []string
 	for _, candidate := range recognised {
-		key, ok := candidate.Key.(interface{ Equal(crypto.PublicKey) bool })
-		signed := ok && slices.ContainsFunc(signers, func(i int) bool { return key.Equal(recognised[i].Key) })
+		hasSameKey := func(i int) bool { return keysig.SameKey(candidate.Key, recognised[i].Key) }
+		signed := slices.ContainsFunc(signers, hasSameKey)
 		if signed && !slices.Contains(names, candidate.Name) {
 			names = append(names, candidate.Name)
 		}

@@ -1,12 +1,12 @@
 package keys
 
 import (
-	"crypto"
 	"crypto/ed25519"
 	"encoding/hex"
 
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/keys/keyform"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/internal/keys/pubkey"
 )
 
@@ -29,8 +29,7 @@ func parseJSONPrivate(document []byte, s secretSource) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	own, ok := key.Signer.Public().(interface{ Equal(crypto.PublicKey) bool })
-	if !ok || !own.Equal(public) {
+	if !keysig.SameKey(key.Signer.Public(), public) {
 		return nil, fault.Invalidf("its private and public halves do not belong together")
 	}
 	key.ID = stored.ID

@@ -1,13 +1,13 @@
 package keys
 
 import (
-	"crypto"
 	"crypto/ecdsa"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/internal/keys/pubkey"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 )
@@ -18,7 +18,7 @@ func requirePublic(t *testing.T, data []byte, want ...*pki.Entity) {
 	require.NoError(t, err)
 	require.Len(t, found, len(want))
 	for i, entity := range want {
-		require.True(t, entity.Key.Public().(interface{ Equal(crypto.PublicKey) bool }).Equal(found[i]))
+		require.True(t, keysig.SameKey(entity.Key.Public(), found[i]))
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/keys"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/x509chain"
 )
 
@@ -140,8 +141,7 @@ func (s session) find(template ...*pkcs11.Attribute) ([]pkcs11.ObjectHandle, err
 func certificatesOf(key crypto.PublicKey, all []*x509.Certificate) []*x509.Certificate {
 	var picked []*x509.Certificate
 	for _, cert := range all {
-		certified, ok := cert.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
-		if ok && certified.Equal(key) {
+		if keysig.SameKey(cert.PublicKey, key) {
 			picked = append(picked, cert)
 		}
 	}

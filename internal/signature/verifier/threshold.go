@@ -1,12 +1,12 @@
 package verifier
 
 import (
-	"crypto"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/policy"
 )
 
@@ -59,14 +59,11 @@ type party struct {
 	signers    []*policy.Signer
 }
 
-// comparableKey is what every public key that the standard library parses can do.
-type comparableKey interface{ Equal(crypto.PublicKey) bool }
-
 // made reports whether the party has used the signature's key, or its keyless identity with any key.
 func (p *party) made(signature *Verified) bool {
 	return slices.ContainsFunc(p.signatures, func(own *Verified) bool {
 		sameIdentity := own.Identity != "" && own.Identity == signature.Identity && own.Issuer == signature.Issuer
-		return sameIdentity || own.Key.(comparableKey).Equal(signature.Key)
+		return sameIdentity || keysig.SameKey(own.Key, signature.Key)
 	})
 }
 

@@ -20,6 +20,7 @@ import (
 
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/remedy"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 )
 
 // Signed is a signature that the caller has checked, and what it covers.
@@ -51,7 +52,7 @@ type Evidence struct {
 // VerifyKeyless requires that one of the root's authorities certified the key for the time of
 // signing. A root that has logs requires their evidence; one that has none, a signed timestamp.
 func (b *Bundle) VerifyKeyless(trusted *Root, signed Signed) (Evidence, error) {
-	if !b.IsKeyless() || !sameKey(signed.Key, b.Certificate.PublicKey) {
+	if !b.IsKeyless() || !keysig.SameKey(signed.Key, b.Certificate.PublicKey) {
 		return Evidence{}, fault.Refusedf("the signature was not made with a certificate from Fulcio")
 	}
 	evidence, err := b.verifyKeyless(trusted, signed)
@@ -122,11 +123,6 @@ func (b *Bundle) verifyChains(trusted *Root, times []time.Time) (chains [][]*x50
 		}
 	}
 	return chains, nil
-}
-
-func sameKey(a, b crypto.PublicKey) bool {
-	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
-	return ok && key.Equal(b)
 }
 
 // refuseOnPanic is deferred around sigstore-go, which takes parts of a log entry for granted that anyone can omit.

@@ -22,6 +22,7 @@ import (
 	"github.com/transparency-dev/merkle/proof"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 )
 
 // loggedEntry is a log entry as a bundle has it, with its body read in one of two ways.
@@ -122,7 +123,7 @@ func wasWithdrawn(log *root.TransparencyLog, at time.Time) bool {
 
 // certificateOf gives the bundle's certificate, or nil if there is none for this key.
 func (b *Bundle) certificateOf(key crypto.PublicKey) *x509.Certificate {
-	if b.Certificate == nil || !sameKey(key, b.Certificate.PublicKey) {
+	if b.Certificate == nil || !keysig.SameKey(key, b.Certificate.PublicKey) {
 		return nil
 	}
 	return b.Certificate

@@ -17,6 +17,7 @@ import (
 	"github.com/sigstore/sigstore/pkg/signature"
 
 	"github.com/signet-oci/signet/internal/base/strictjson"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 )
 
 // oldIntoto is the body of an entry of type intoto 0.0.1, as older releases of cosign wrote
@@ -60,7 +61,7 @@ func (e loggedEntry) verifyOldIntoto(log *root.TransparencyLog, signed Signed, c
 		logged = certificates[0]
 		key = logged.PublicKey
 	}
-	if !sameKey(signed.Key, key) {
+	if !keysig.SameKey(signed.Key, key) {
 		return errors.New("it is about another key")
 	}
 	if certificate != nil && !certificate.Equal(logged) {

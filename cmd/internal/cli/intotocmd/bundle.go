@@ -13,6 +13,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/cli/report"
 	"github.com/signet-oci/signet/envelope/intoto"
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/keys/keysig"
 	"github.com/signet-oci/signet/internal/sigstore/cosign"
 )
 
@@ -72,8 +73,7 @@ func (v *fileVerifier) verifyBundle(ctx context.Context, data []byte) (accepted,
 func (v *fileVerifier) namesOf(key crypto.PublicKey) []string {
 	var names []string
 	for _, signer := range v.recognised {
-		known, ok := signer.Key.(interface{ Equal(crypto.PublicKey) bool })
-		if ok && known.Equal(key) && !slices.Contains(names, signer.Name) {
+		if keysig.SameKey(signer.Key, key) && !slices.Contains(names, signer.Name) {
 			names = append(names, signer.Name)
 		}
 	}
