@@ -22,8 +22,9 @@ import (
 )
 
 const (
-	cleanScan = `{"version": "2.1.0", "runs": [{"results": []}]}`
-	badScan   = `{"version": "2.1.0", "runs": [{"results": [{"ruleId": "CVE-2026-1"}]}]}`
+	trivysRun = `{"version": "2.1.0", "runs": [{"tool": {"driver": {"name": "Trivy"}}, `
+	cleanScan = trivysRun + `"results": []}]}`
+	badScan   = trivysRun + `"results": [{"ruleId": "CVE-2026-1"}]}]}`
 )
 
 var (

@@ -24,14 +24,17 @@ func (r Requirement) VEX() (Requirement, bool) {
 }
 
 func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocument) (err error) {
-	if misfit := d.conditions.misfit(r.PredicateType); misfit != "" {
+	misfit := d.conditions.misfit(r.PredicateType)
+	if misfit != "" {
 		return b.errorf(d.line, "%q does not apply to an attestation of type %s", misfit, r.PredicateType)
 	}
 	set := &condition.Set{}
-	if p := d.conditions.provenance; p != nil {
+	p := d.conditions.provenance
+	if p != nil {
 		set.Provenance = &condition.Provenance{Builder: p.builder.text, Source: p.source.text, Ref: p.ref.text}
 	}
-	if v := d.conditions.vulnerabilities; v != nil {
+	v := d.conditions.vulnerabilities
+	if v != nil {
 		set.Vulnerabilities, err = b.vulnerabilities(v)
 		if err != nil {
 			return err
@@ -41,8 +44,8 @@ func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocum
 			return err
 		}
 	}
-	if p := d.conditions.packages; p != nil {
-		set.Packages, err = b.packages(p)
+	if d.conditions.packages != nil {
+		set.Packages, err = b.packages(d.conditions.packages)
 		if err != nil {
 			return err
 		}
@@ -86,10 +89,14 @@ func (b *builder) vulnerabilities(d *vulnerabilitiesDocument) (*condition.Vulner
 			WithHint("use critical, high, medium, low, negligible or unknown")
 	}
 	for _, id := range d.deny {
-		if err := b.checkFindingID(id); err != nil {
+		err := b.checkFindingID(id)
+		if err != nil {
 			return nil, err
 		}
 		v.Deny = append(v.Deny, id.text)
+	}
+	for _, tool := range d.sarifTools {
+		v.SARIFTools = append(v.SARIFTools, tool.text)
 	}
 	for _, entry := range d.ignore {
 		ignore, err := b.ignore(entry, v)
@@ -113,7 +120,8 @@ func (b *builder) checkFindingID(id stringValue) error {
 
 func (b *builder) ignore(d ignoreDocument, v *condition.Vulnerabilities) (condition.Ignore, error) {
 	ignore := condition.Ignore{ID: d.id.text}
-	if err := b.checkFindingID(d.id); err != nil {
+	err := b.checkFindingID(d.id)
+	if err != nil {
 		return ignore, err
 	}
 	if slices.ContainsFunc(v.Deny, func(id string) bool { return strings.EqualFold(id, ignore.ID) }) {
@@ -125,11 +133,11 @@ func (b *builder) ignore(d ignoreDocument, v *condition.Vulnerabilities) (condit
 	if d.until.text == "" {
 		return ignore, nil
 	}
-	if day, err := time.Parse(time.DateOnly, d.until.text); err == nil {
+	day, err := time.Parse(time.DateOnly, d.until.text)
+	if err == nil {
 		ignore.Until = day.AddDate(0, 0, 1)
 		return ignore, nil
 	}
-	var err error
 	ignore.Until, err = time.Parse(time.RFC3339, d.until.text)
 	if err != nil || ignore.Until.IsZero() {
 		return ignore, b.errorf(d.until.line, "%q is neither a date such as 2027-01-31 nor a time", d.until.text)
@@ -140,12 +148,14 @@ func (b *builder) ignore(d ignoreDocument, v *condition.Vulnerabilities) (condit
 func (b *builder) packages(d *packagesDocument) (*condition.Packages, error) {
 	p := &condition.Packages{}
 	for _, purl := range d.deny {
-		if err := p.Deny(purl.text); err != nil {
+		err := p.Deny(purl.text)
+		if err != nil {
 			return nil, b.errorf(purl.line, "%w", err)
 		}
 	}
 	for _, license := range d.denyLicenses {
-		if err := p.DenyLicense(license.text); err != nil {
+		err := p.DenyLicense(license.text)
+		if err != nil {
 			return nil, b.errorf(license.line, "%w", err)
 		}
 	}

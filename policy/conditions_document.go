@@ -22,6 +22,7 @@ type vulnerabilitiesDocument struct {
 	deny         []stringValue
 	ignore       []ignoreDocument
 	maxScanAge   *stringValue
+	sarifTools   []stringValue
 	vex          *attestationDocument
 }
 
@@ -33,16 +34,19 @@ type expressionDocument struct{ expression, message stringValue }
 
 func (d *decoder) conditions(o *object) conditionsDocument {
 	var c conditionsDocument
-	if n := o.take("provenance"); n.isPresent() {
+	n := o.take("provenance")
+	if n.isPresent() {
 		c.provenance = d.provenance(n)
 	}
-	if n := o.take("vulnerabilities"); n.isPresent() {
+	n = o.take("vulnerabilities")
+	if n.isPresent() {
 		c.vulnerabilities = d.vulnerabilities(n)
 	}
-	if n := o.take("packages"); n.isPresent() {
+	n = o.take("packages")
+	if n.isPresent() {
 		c.packages = d.packages(n)
 	}
-	n := o.take("conditions")
+	n = o.take("conditions")
 	for _, item := range d.list(n) {
 		entry := d.object(item, "a condition")
 		c.expressions = append(c.expressions, expressionDocument{
@@ -87,14 +91,22 @@ func (d *decoder) vulnerabilities(n node) *vulnerabilitiesDocument {
 		deny:         d.strings(o.take("deny")),
 		maxScanAge:   d.optionalString(o.take("maxScanAge")),
 	}
+	tools := o.take("sarifTools")
+	for _, item := range d.list(tools) {
+		name := d.string(item)
+		d.refuseEmpty(tools, name.text == "")
+		v.sarifTools = append(v.sarifTools, name)
+	}
+	d.refuseEmpty(tools, len(v.sarifTools) == 0)
 	for _, item := range d.list(o.take("ignore")) {
 		v.ignore = append(v.ignore, d.ignore(item))
 	}
-	if vex := o.take("vex"); vex.isPresent() {
+	vex := o.take("vex")
+	if vex.isPresent() {
 		v.vex = d.vex(vex)
 	}
 	o.reportUnknown()
-	d.refuseEmpty(n, v.denySeverity.text == "" && len(v.deny) == 0 && v.maxScanAge == nil)
+	d.refuseEmpty(n, v.denySeverity.text == "" && len(v.deny) == 0 && v.maxScanAge == nil && v.sarifTools == nil)
 	return v
 }
 

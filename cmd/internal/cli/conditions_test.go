@@ -128,11 +128,23 @@ func TestVulnerabilityConditions(t *testing.T) {
 	const cleared = scan + `{denySeverity: high, vex: {trustedIdentities: ["x509.subject: CN=%s"]}}`
 	a.verify(1, fmt.Sprintf(cleared, "signet-dev"), "no finding was cleared")
 	a.attest("openvex", `{"@context": "https://openvex.dev/ns/v0.2.0",
-		"statements": [{"vulnerability": {"name": "CVE-2026-0001"}, "status": "not_affected"}]}`)
+		"statements": [{"vulnerability": {"name": "CVE-2026-0001"}, "status": "not_affected",
+		"justification": "vulnerable_code_not_present"}]}`)
 	a.verify(0, fmt.Sprintf(cleared, "signet-dev"), "")
 	a.verify(1, fmt.Sprintf(cleared, "security"), "CVE-2026-0001")
 	a.verify(1, scan+`{denySeverity: high}`, "CVE-2026-0001")
 	a.verify(2, scan+`{denySeverity: high, vex: {}}`, "names no signer")
+}
+
+func TestSARIFTools(t *testing.T) {
+	a := newAttested(t)
+	a.attest("vuln", `{"version": "2.1.0", "runs": [{"tool": {"driver": {"name": "acme-scan"}}, "results": []}]}`)
+	const scan = "type: vuln, vulnerabilities: "
+	a.verify(1, scan+`{denySeverity: high}`, `list it in the policy under "sarifTools"`)
+	a.verify(0, scan+`{denySeverity: high, sarifTools: [acme-scan]}`, "")
+	a.verify(1, scan+`{sarifTools: [Trivy]}`, `SARIF by "acme-scan"`)
+	a.verify(2, scan+`{denySeverity: high, sarifTools: []}`, "asks for nothing")
+	a.verify(2, scan+`{denySeverity: high, sarifTools: [""]}`, "asks for nothing")
 }
 
 func TestPackageConditions(t *testing.T) {

@@ -54,17 +54,20 @@ type Signer struct {
 func (s *Set) Judge(ctx context.Context, in Input) (time.Time, error) {
 	var end lapse
 	if s.Provenance != nil {
-		if err := s.Provenance.Judge(in.Predicate); err != nil {
+		err := s.Provenance.Judge(in.Predicate)
+		if err != nil {
 			return time.Time{}, err
 		}
 	}
 	if s.Vulnerabilities != nil {
-		if err := s.Vulnerabilities.judge(in, &end); err != nil {
+		err := s.Vulnerabilities.judge(in, &end)
+		if err != nil {
 			return time.Time{}, err
 		}
 	}
 	if s.Packages != nil {
-		if err := s.Packages.judge(in.Predicate); err != nil {
+		err := s.Packages.judge(in.Predicate)
+		if err != nil {
 			return time.Time{}, err
 		}
 	}
@@ -123,7 +126,8 @@ func (f *findings) refusal(reason, hint string) error {
 	for _, finding := range f.first {
 		err = err.WithDetail("found: %.300s", finding)
 	}
-	if rest := f.count - len(f.first); rest > 0 {
+	rest := f.count - len(f.first)
+	if rest > 0 {
 		err = err.WithDetail("and %d more", rest)
 	}
 	return err.WithHint("%s", hint)

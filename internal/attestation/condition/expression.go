@@ -74,7 +74,8 @@ func evaluateAll(ctx context.Context, expressions []Expression, in Input, end *l
 		return fault.Refusedf("the predicate is larger than the limit of %d MiB for CEL", maxEvaluatedSize>>20)
 	}
 	var predicate map[string]any
-	if err := json.Unmarshal(in.Predicate, &predicate); err != nil {
+	err := json.Unmarshal(in.Predicate, &predicate)
+	if err != nil {
 		return fault.Refusedf("the predicate cannot be read: %w", err)
 	}
 	variables := map[string]any{
@@ -87,7 +88,8 @@ func evaluateAll(ctx context.Context, expressions []Expression, in Input, end *l
 		"now":                in.Now,
 	}
 	for _, e := range expressions {
-		if err := e.evaluate(ctx, variables); err != nil {
+		err := e.evaluate(ctx, variables)
+		if err != nil {
 			return err
 		}
 		if e.readsTime { // nothing tells when its answer will change

@@ -39,17 +39,27 @@ func splitOrigin(uri string) (origin, path string) {
 }
 
 // matchesURI is matchesWhole, but a "*" in the host does not reach into the path.
-// Nor does it stand for "..", which would lead out of what the pattern names.
+// Nor does it stand for ".." or the start of a query, which would lead out of what the pattern names.
 func matchesURI(pattern, uri string) bool {
 	segments := strings.Split(strings.ReplaceAll(strings.ToLower(uri), "%2e", "."), "/")
 	if slices.Contains(segments, "..") {
 		return pattern == uri
 	}
+	wantedPlace, _, _ := strings.Cut(pattern, "?")
+	place, _, _ := strings.Cut(uri, "?")
+	return matchesPlace(wantedPlace, place) && matchesWhole(pattern, uri)
+}
+
+func matchesPlace(pattern, uri string) bool {
+	origin, path := splitOrigin(uri)
 	wantedOrigin, wantedPath := splitOrigin(pattern)
 	if wantedOrigin == "" {
-		return matchesWhole(pattern, uri)
+		wantedOrigin, _, _ = strings.Cut(pattern, "/")
+		if origin == "" || wantedOrigin == "*" {
+			return matchesWhole(pattern, uri)
+		}
+		wantedPath = pattern[len(wantedOrigin):]
 	}
-	origin, path := splitOrigin(uri)
 	return matchesWhole(wantedOrigin, origin) && (wantedPath == path || matchesWhole(wantedPath, path))
 }
 
@@ -70,11 +80,13 @@ func matchesBuilder(pattern, builder string) bool {
 // splitSource takes "git+", ".git" and the ref off a repository's URI. The ref follows "@", or BuildKit's "#".
 func splitSource(uri string) (repository, ref string) {
 	uri = strings.TrimPrefix(uri, "git+")
-	if address, isSCP := strings.CutPrefix(uri, "git@"); isSCP {
+	address, isSCP := strings.CutPrefix(uri, "git@")
+	if isSCP {
 		uri = "ssh://git@" + strings.Replace(address, ":", "/", 1)
 	}
 	origin, path := splitOrigin(uri)
-	if at := strings.IndexAny(path, "@#"); at >= 0 {
+	at := strings.IndexAny(path, "@#")
+	if at >= 0 {
 		ref, _, _ = strings.Cut(path[at+1:], ":") // a folder may follow
 		path = path[:at]
 	}

@@ -58,35 +58,31 @@ func readProvenance(predicate []byte) (build, error) {
 }
 
 func readV02(document object) build {
-	invocation := document.child("invocation")
-	buildKit := document.child("metadata").child("https://mobyproject.org/buildkit@v1#metadata")
-	uri := cmp.Or(invocation.child("configSource").text("uri"), buildKit.child("vcs").text("source"))
 	built := build{builder: document.child("builder").text("id")}
-	built.source, built.ref = splitSource(uri)
-	if isGitLab(document.text("buildType")) {
-		built.ref = cmp.Or(built.ref, gitLabRef(invocation.child("parameters")))
-	}
+	built.source, built.ref = splitSource(document.child("invocation").child("configSource").text("uri"))
+	buildKit := document.child("metadata").child("https://mobyproject.org/buildkit@v1#metadata")
+	built.source = cmp.Or(built.source, localSource(buildKit))
 	return built
 }
 
 func readV1(document object) build {
 	definition := document.child("buildDefinition")
 	run := document.child("runDetails")
-	external := definition.child("externalParameters")
 	built := build{builder: run.child("builder").text("id")}
 	uri, ref := locateSource(definition)
-	built.source, built.ref = splitSource(cmp.Or(uri,
-		run.child("metadata").child("buildkit_metadata").child("vcs").text("source")))
+	built.source, built.ref = splitSource(uri)
+	built.source = cmp.Or(built.source, localSource(run.child("metadata").child("buildkit_metadata")))
 	built.ref = cmp.Or(ref, built.ref)
 	if isGitLab(definition.text("buildType")) {
-		built.ref = cmp.Or(built.ref, gitLabRef(external.child("variables")), gitLabRef(external))
-	}
-	// Cloud Build writes a tag as if it were a branch.
-	tag := definition.child("internalParameters").child("systemSubstitutions").text("TAG_NAME")
-	if tag != "" && built.ref == "refs/heads/"+tag {
-		built.ref = "refs/tags/" + tag
+		built.ref = cmp.Or(built.ref, gitLabRef(definition.child("externalParameters").child("variables")))
 	}
 	return built
+}
+
+// localSource is where BuildKit's client says that a local folder came from. No ref was checked out from it.
+func localSource(buildKit object) string {
+	source, _ := splitSource(buildKit.child("vcs").text("source"))
+	return source
 }
 
 // locateSource finds the source in a v1 build definition. The ref is empty unless it stands apart from the URI.
@@ -95,7 +91,8 @@ func locateSource(definition object) (uri, ref string) {
 	// The first is GitHub's, and the others are Cloud Build's.
 	for _, name := range []string{"workflow", "sourceToBuild", "buildConfigSource", "configSource"} {
 		place := external.child(name)
-		if repository := place.text("repository"); repository != "" {
+		repository := place.text("repository")
+		if repository != "" {
 			return repository, place.text("ref")
 		}
 	}

@@ -1,39 +1,50 @@
 package condition
 
 import (
-	"bytes"
 	"errors"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// component is one package of an SBOM. All its licence expressions apply.
+// component is one package of an SBOM, or a file or snippet.
 type component struct {
-	name            string
-	purls, licenses []string
+	name, version string
+	purls         []string
+	// licenses are the expressions that were declared or concluded, and all apply.
+	licenses []string
+	// found are the licences that were seen in its files, with nothing said of how they combine.
+	found       []string
+	isConcluded bool
+	isFile      bool
 }
 
-// sbomReader passes each package of an SBOM to visit, and keeps none.
+// sbomReader passes each component of an SBOM to visit, and keeps none.
 type sbomReader struct {
 	stream
 	visit func(component)
 }
 
-// readSBOM reads SPDX 2 or CycloneDX, as JSON.
+// readSBOM reads SPDX 2 or CycloneDX 1, as JSON.
 func readSBOM(sbom []byte, visit func(component)) error {
-	// The decoder reads a bytes.Buffer in place.
-	r := sbomReader{stream: stream{decoder: jsontext.NewDecoder(bytes.NewBuffer(sbom))}, visit: visit}
-	var spdxVersion, bomFormat string
+	r := sbomReader{stream: newStream(sbom), visit: visit}
+	var spdxVersion, bomFormat, specVersion string
 	var hasPackages, hasComponents bool
-	for name := range r.members("spdxVersion", "packages", "bomFormat", "components", "metadata") {
+	wanted := []string{
+		"spdxVersion", "packages", "files", "snippets", "bomFormat", "specVersion", "components", "metadata",
+	}
+	for name := range r.members(wanted...) {
 		switch name {
 		case "spdxVersion":
 			spdxVersion = r.text()
 		case "packages":
-			hasPackages = r.each(r.spdxPackage)
+			hasPackages = r.each(func() { r.spdxElement(component{}) })
+		case "files", "snippets":
+			r.each(func() { r.spdxElement(component{isFile: true}) })
 		case "bomFormat":
 			bomFormat = r.text()
+		case "specVersion":
+			specVersion = r.text()
 		case "components":
 			hasComponents = r.each(r.cycloneDXComponent)
 		case "metadata":
@@ -43,11 +54,12 @@ func readSBOM(sbom []byte, visit func(component)) error {
 		}
 	}
 	isSPDX := strings.HasPrefix(spdxVersion, "SPDX-2.")
+	isCycloneDX := bomFormat == "CycloneDX" && (specVersion == "" || strings.HasPrefix(specVersion, "1."))
 	switch {
 	case r.err != nil:
 		return r.err
-	case !isSPDX && bomFormat != "CycloneDX":
-		return errors.New("it is in an unknown format, not SPDX 2 or CycloneDX")
+	case !isSPDX && !isCycloneDX:
+		return errors.New("it is in an unknown format, not SPDX 2 or CycloneDX 1")
 	case isSPDX && !hasPackages:
 		return errors.New("it has no list of packages")
 	case !isSPDX && !hasComponents:
@@ -56,21 +68,34 @@ func readSBOM(sbom []byte, visit func(component)) error {
 	return nil
 }
 
-func (r *sbomReader) spdxPackage() {
-	var c component
-	for name := range r.members("name", "licenseConcluded", "licenseDeclared", "externalRefs") {
+var spdxElementMembers = []string{
+	"name", "fileName", "versionInfo", "externalRefs", "licenseConcluded", "licenseDeclared",
+	"licenseInfoFromFiles", "licenseInfoInFiles", "licenseInfoInSnippets",
+}
+
+func (r *sbomReader) spdxElement(c component) {
+	for name := range r.members(spdxElementMembers...) {
 		switch name {
-		case "name":
+		case "name", "fileName":
 			c.name = r.text()
+		case "versionInfo":
+			c.version = r.text()
 		case "externalRefs":
 			r.each(func() { r.spdxReference(&c) })
-		default:
+		case "licenseConcluded":
+			concluded := r.text()
+			c.isConcluded = isStated(concluded)
+			c.licenses = append(c.licenses, concluded)
+		case "licenseDeclared":
 			c.licenses = append(c.licenses, r.text())
+		default:
+			r.each(func() { c.found = append(c.found, r.text()) })
 		}
 	}
 	r.visit(c)
 }
 
+// spdxReference does not read the category, which SPDX 2.2 and 2.3 spell differently.
 func (r *sbomReader) spdxReference(c *component) {
 	var kind, locator string
 	for name := range r.members("referenceType", "referenceLocator") {
@@ -80,23 +105,52 @@ func (r *sbomReader) spdxReference(c *component) {
 			locator = r.text()
 		}
 	}
-	if kind == "purl" || strings.HasPrefix(locator, "pkg:") {
-		c.purls = append(c.purls, locator)
+	if strings.EqualFold(kind, "purl") || strings.HasPrefix(locator, "pkg:") {
+		c.addURL(locator)
 	}
+}
+
+func (c *component) addURL(purl string) {
+	if purl != "" {
+		c.purls = append(c.purls, purl)
+	}
+}
+
+// spdxLicenseNames gives the name of each licence that the document defines, by its LicenseRef in lower case.
+func spdxLicenseNames(sbom []byte) (map[string]string, error) {
+	names := map[string]string{}
+	s := newStream(sbom)
+	readDefinition := func() {
+		var id, name string
+		for member := range s.members("licenseId", "name") {
+			if member == "licenseId" {
+				id = s.text()
+			} else {
+				name = s.text()
+			}
+		}
+		names[strings.ToLower(id)] = name
+	}
+	for range s.members("hasExtractedLicensingInfos") {
+		s.each(readDefinition)
+	}
+	return names, s.err
 }
 
 func (r *sbomReader) cycloneDXComponent() {
 	var c component
-	for name := range r.members("name", "purl", "licenses", "components") {
+	for name := range r.members("name", "version", "purl", "licenses", "evidence", "components") {
 		switch name {
 		case "name":
 			c.name = r.text()
+		case "version":
+			c.version = r.text()
 		case "purl":
-			if purl := r.text(); purl != "" {
-				c.purls = append(c.purls, purl)
-			}
+			c.addURL(r.text())
 		case "licenses":
 			r.each(func() { r.cycloneDXLicense(&c) })
+		case "evidence":
+			r.cycloneDXEvidence(&c)
 		case "components":
 			r.each(r.cycloneDXComponent)
 		}
@@ -104,14 +158,39 @@ func (r *sbomReader) cycloneDXComponent() {
 	r.visit(c)
 }
 
+// cycloneDXLicense reads an expression, or the licence that stands in its place.
 func (r *sbomReader) cycloneDXLicense(c *component) {
-	for name := range r.members("expression", "license") {
-		if name == "expression" {
-			c.licenses = append(c.licenses, r.text())
-			continue
-		}
-		for range r.members("id", "name") {
+	for name := range r.members("expression", "license", "id", "name", "acknowledgement") {
+		switch name {
+		case "license":
+			r.cycloneDXLicense(c)
+		case "acknowledgement":
+			c.isConcluded = r.text() == "concluded" || c.isConcluded
+		default:
 			c.licenses = append(c.licenses, r.text())
 		}
 	}
+}
+
+func (r *sbomReader) cycloneDXEvidence(c *component) {
+	var seen component
+	readIdentity := func() {
+		for range r.members("concludedValue") {
+			value := r.text()
+			if strings.HasPrefix(value, "pkg:") {
+				c.addURL(value)
+			}
+		}
+	}
+	for name := range r.members("licenses", "identity") {
+		switch {
+		case name == "licenses":
+			r.each(func() { r.cycloneDXLicense(&seen) })
+		case r.decoder.PeekKind() == jsontext.KindBeginArray: // since CycloneDX 1.6
+			r.each(readIdentity)
+		default:
+			readIdentity()
+		}
+	}
+	c.found = seen.licenses
 }

@@ -13,29 +13,31 @@ import (
 type scan struct {
 	findings []vulnerability
 	// time is the earliest that the report gives, so that wrapping an old report does not renew it.
-	time lapse
+	time       lapse
+	sarifTools []string
 }
 
-func (s *scan) madeOn(text string) error {
-	if text == "" {
-		return nil
+// madeOn passes over a time that is empty.
+func (s *scan) madeOn(times ...string) error {
+	for _, text := range times {
+		when, err := time.Parse(time.RFC3339, text)
+		if err != nil && text != "" {
+			return fmt.Errorf("its time %.100q is not an RFC 3339 time", text)
+		}
+		s.time.at(when.UTC())
 	}
-	when, err := time.Parse(time.RFC3339, text)
-	if err != nil {
-		return fmt.Errorf("its time %.100q is not an RFC 3339 time", text)
-	}
-	s.time.at(when.UTC())
 	return nil
 }
 
 // readScan reads a report, bare or inside cosign's predicate.
-func readScan(predicate []byte) (*scan, error) {
+func readScan(predicate []byte, sarifTools []string) (*scan, error) {
 	members, err := strictjson.Decode[map[string]strictjson.Span](predicate)
 	if err != nil {
 		return nil, err
 	}
-	s := &scan{}
-	if _, isWrapped := members["scanner"]; isWrapped {
+	s := &scan{sarifTools: sarifTools}
+	_, isWrapped := members["scanner"]
+	if isWrapped {
 		err = s.readCosign(predicate)
 	} else {
 		err = s.readReport(predicate)
@@ -52,6 +54,7 @@ func (s *scan) readCosign(predicate []byte) error {
 			Result strictjson.Span `json:"result"`
 		} `json:"scanner"`
 		Metadata struct {
+			Started  string `json:"scanStartedOn"`
 			Finished string `json:"scanFinishedOn"`
 		} `json:"metadata"`
 	}](predicate)
@@ -62,7 +65,8 @@ func (s *scan) readCosign(predicate []byte) error {
 	if len(report) == 0 {
 		return errors.New("it has no scanner.result")
 	}
-	if err := s.madeOn(wrapper.Metadata.Finished); err != nil {
+	err = s.madeOn(wrapper.Metadata.Started, wrapper.Metadata.Finished)
+	if err != nil {
 		return err
 	}
 	return s.readReport(report)
@@ -93,13 +97,30 @@ type trivyReport struct {
 	ArtifactType  string
 	CreatedAt     string
 	Results       []struct {
-		Vulnerabilities []struct {
-			VulnerabilityID string
-			VendorIDs       []string
-			PkgName         string
-			PkgIdentifier   struct{ PURL string }
-			Severity        string
-		}
+		Vulnerabilities []trivyFinding
+		SetAside        []struct {
+			Type    string
+			Finding trivyFinding
+		} `json:"ExperimentalModifiedFindings"`
+	}
+}
+
+type trivyFinding struct {
+	VulnerabilityID string
+	VendorIDs       []string
+	PkgName         string
+	PkgIdentifier   struct{ PURL string }
+	Severity        string
+}
+
+func (f trivyFinding) finding(isSetAside bool) vulnerability {
+	return vulnerability{
+		id:          f.VulnerabilityID,
+		aliases:     f.VendorIDs,
+		severity:    SeverityNamed(f.Severity),
+		packageName: f.PkgName,
+		purl:        f.PkgIdentifier.PURL,
+		isSetAside:  isSetAside,
 	}
 }
 
@@ -113,13 +134,12 @@ func (s *scan) readTrivy(data []byte) error {
 	}
 	for _, result := range report.Results {
 		for _, found := range result.Vulnerabilities {
-			s.findings = append(s.findings, vulnerability{
-				id:          found.VulnerabilityID,
-				aliases:     found.VendorIDs,
-				severity:    SeverityNamed(found.Severity),
-				packageName: found.PkgName,
-				purl:        found.PkgIdentifier.PURL,
-			})
+			s.findings = append(s.findings, found.finding(false))
+		}
+		for _, modified := range result.SetAside {
+			if modified.Type == "vulnerability" {
+				s.findings = append(s.findings, modified.Finding.finding(true))
+			}
 		}
 	}
 	return s.madeOn(report.CreatedAt)
@@ -130,15 +150,32 @@ type grypeVulnerability struct {
 	Severity string `json:"severity"`
 }
 
+type grypeMatch struct {
+	Vulnerability grypeVulnerability   `json:"vulnerability"`
+	Related       []grypeVulnerability `json:"relatedVulnerabilities"`
+	Artifact      struct {
+		Name string `json:"name"`
+		PURL string `json:"purl"`
+	} `json:"artifact"`
+}
+
+func (m grypeMatch) finding(isSetAside bool) vulnerability {
+	found := vulnerability{
+		id:          m.Vulnerability.ID,
+		severity:    SeverityNamed(m.Vulnerability.Severity),
+		packageName: m.Artifact.Name,
+		purl:        m.Artifact.PURL,
+		isSetAside:  isSetAside,
+	}
+	for _, related := range m.Related {
+		found.aliases = append(found.aliases, related.ID)
+	}
+	return found
+}
+
 type grypeReport struct {
-	Matches []struct {
-		Vulnerability grypeVulnerability   `json:"vulnerability"`
-		Related       []grypeVulnerability `json:"relatedVulnerabilities"`
-		Artifact      struct {
-			Name string `json:"name"`
-			PURL string `json:"purl"`
-		} `json:"artifact"`
-	} `json:"matches"`
+	Matches    []grypeMatch `json:"matches"`
+	SetAside   []grypeMatch `json:"ignoredMatches"`
 	Descriptor struct {
 		Timestamp string `json:"timestamp"`
 	} `json:"descriptor"`
@@ -153,16 +190,10 @@ func (s *scan) readGrype(data []byte) error {
 		return errors.New("its matches are not a list")
 	}
 	for _, match := range report.Matches {
-		found := vulnerability{
-			id:          match.Vulnerability.ID,
-			severity:    SeverityNamed(match.Vulnerability.Severity),
-			packageName: match.Artifact.Name,
-			purl:        match.Artifact.PURL,
-		}
-		for _, related := range match.Related {
-			found.aliases = append(found.aliases, related.ID)
-		}
-		s.findings = append(s.findings, found)
+		s.findings = append(s.findings, match.finding(false))
+	}
+	for _, match := range report.SetAside {
+		s.findings = append(s.findings, match.finding(true))
 	}
 	return s.madeOn(report.Descriptor.Timestamp)
 }

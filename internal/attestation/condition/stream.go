@@ -1,6 +1,7 @@
 package condition
 
 import (
+	"bytes"
 	"fmt"
 	"iter"
 	"slices"
@@ -12,6 +13,10 @@ import (
 type stream struct {
 	decoder *jsontext.Decoder
 	err     error
+}
+
+func newStream(data []byte) stream {
+	return stream{decoder: jsontext.NewDecoder(bytes.NewBuffer(data))} // it reads a bytes.Buffer in place
 }
 
 // next reads a token, and reports whether it is of the kind. Any other but null is an error.

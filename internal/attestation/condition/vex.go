@@ -25,12 +25,19 @@ type vexStatement struct {
 		Name    string   `json:"name"`
 		Aliases []string `json:"aliases"`
 	} `json:"vulnerability"`
-	Products  []vexComponent `json:"products"`
-	Status    string         `json:"status"`
-	Timestamp time.Time      `json:"timestamp"`
+	Products      []vexComponent `json:"products"`
+	Status        string         `json:"status"`
+	Justification string         `json:"justification"`
+	Impact        string         `json:"impact_statement"`
+	Updated       time.Time      `json:"last_updated"`
+	Timestamp     time.Time      `json:"timestamp"`
 }
 
 func (s vexStatement) clears() bool { return s.Status == "not_affected" || s.Status == "fixed" }
+
+func (s vexStatement) lacksReason() bool {
+	return s.Status == "not_affected" && s.Justification+s.Impact == ""
+}
 
 func (s vexStatement) names(id string) bool {
 	return strings.EqualFold(s.Vulnerability.Name, id) || containsFold(s.Vulnerability.Aliases, id)
@@ -50,18 +57,22 @@ type vex struct {
 	documents []vexDocument
 	// hash is the hex of the artifact's digest.
 	repository, hash string
+	now              time.Time
 }
 
 func readVEX(in Input) (vex, error) {
 	_, hash, _ := strings.Cut(in.Digest.String(), ":")
-	v := vex{repository: in.Repository, hash: hash}
+	v := vex{repository: in.Repository, hash: hash, now: in.Now}
 	for _, data := range in.VEX {
 		document, err := strictjson.Decode[vexDocument](data)
 		if err != nil {
 			return v, err
 		}
-		if !strings.HasPrefix(document.Context, "https://openvex.dev/ns") {
+		if !strings.HasPrefix(document.Context+"/", "https://openvex.dev/ns/") {
 			return v, errors.New("its @context is not OpenVEX's")
+		}
+		if slices.ContainsFunc(document.Statements, vexStatement.lacksReason) {
+			return v, errors.New("a not_affected statement has neither a justification nor an impact_statement")
 		}
 		v.documents = append(v.documents, document)
 	}
@@ -89,7 +100,7 @@ func (v vex) clearsIn(document vexDocument, id string, found vulnerability) bool
 		if !isAbout || !v.covers(statement, found) {
 			continue
 		}
-		when := cmp.Or(statement.Timestamp, document.Timestamp)
+		when := v.timeOf(statement, document)
 		switch {
 		case !seen || when.After(latest):
 			cleared = clears
@@ -102,13 +113,31 @@ func (v vex) clearsIn(document vexDocument, id string, found vulnerability) bool
 	return cleared
 }
 
+// timeOf dates a statement that does not clear a finding as late as it can be.
+func (v vex) timeOf(statement vexStatement, document vexDocument) time.Time {
+	issued := cmp.Or(statement.Timestamp, document.Timestamp)
+	switch {
+	case statement.clears():
+		return issued
+	case issued.IsZero():
+		return v.now
+	case statement.Updated.After(issued):
+		return statement.Updated
+	}
+	return issued
+}
+
 // covers reports whether a statement is about the finding's package in this artifact.
 // One without products is about the subject of its attestation.
+// If the scan does not identify the package, any package may be the one that is affected, and none is cleared.
 func (v vex) covers(statement vexStatement, found vulnerability) bool {
 	isPackage := func(c vexComponent) bool {
 		wanted, err := packageurl.FromString(c.purl())
 		actual, actualErr := packageurl.FromString(found.purl)
-		return err == nil && actualErr == nil && matchesPackage(wanted, actual)
+		if actualErr != nil {
+			return !statement.clears() && wanted.Type != packageurl.TypeOCI
+		}
+		return err == nil && matchesPackage(wanted, actual)
 	}
 	for _, product := range statement.Products {
 		inScope := len(product.Subcomponents) == 0 || slices.ContainsFunc(product.Subcomponents, isPackage)
@@ -121,7 +150,8 @@ func (v vex) covers(statement vexStatement, found vulnerability) bool {
 
 // isArtifact takes the image's bare name too. To clear a finding, nothing beside the name may point elsewhere.
 func (v vex) isArtifact(product vexComponent, toClear bool) bool {
-	if product.Hashes["sha-256"] == v.hash || strings.HasSuffix(product.ID, ":"+v.hash) {
+	hasHash := product.Hashes["sha-256"] == v.hash || product.Hashes["sha-512"] == v.hash
+	if hasHash || strings.HasSuffix(product.ID, ":"+v.hash) {
 		return true
 	}
 	image, err := packageurl.FromString(product.purl())
@@ -131,14 +161,15 @@ func (v vex) isArtifact(product vexComponent, toClear bool) bool {
 	if image.Version != "" {
 		return strings.HasSuffix(image.Version, ":"+v.hash)
 	}
-	mayBeAnother := product.Hashes["sha-256"] != "" || slices.ContainsFunc(image.Qualifiers, v.mayExclude)
+	mayBeAnother := len(product.Hashes) > 0 || slices.ContainsFunc(image.Qualifiers, v.mayExclude)
 	return image.Name == path.Base(v.repository) && (!toClear || !mayBeAnother)
 }
 
 // mayExclude holds for any qualifier but the artifact's own repository, since its tags and platform are not known.
 func (v vex) mayExclude(qualifier packageurl.Qualifier) bool {
 	location := qualifier.Value
-	if rest, isDockerHub := strings.CutPrefix(location, "index.docker.io/"); isDockerHub {
+	rest, isDockerHub := strings.CutPrefix(location, "index.docker.io/")
+	if isDockerHub {
 		location = "docker.io/" + rest
 	}
 	isOwn := location == v.repository || location == path.Dir(v.repository)

@@ -16,6 +16,13 @@ const clockSkew = 5 * time.Minute
 // Severity orders findings. Zero is none at all.
 type Severity int
 
+const (
+	low Severity = iota + 3 // after unknown and negligible
+	medium
+	high
+	critical
+)
+
 var severityNames = []string{"unknown", "negligible", "low", "medium", "high", "critical"}
 
 // SeverityNamed gives zero for a name that it does not know.
@@ -38,6 +45,8 @@ type Vulnerabilities struct {
 	Deny       []string
 	Ignore     []Ignore
 	MaxScanAge time.Duration
+	// SARIFTools, unless it is empty, names the tools whose SARIF is a scan, in place of the known scanners.
+	SARIFTools []string
 }
 
 // Ignore exempts one identifier from DenySeverity before the time Until, where zero is for ever.
@@ -47,11 +56,12 @@ type Ignore struct {
 }
 
 func (v *Vulnerabilities) judge(in Input, end *lapse) error {
-	report, err := readScan(in.Predicate)
+	report, err := readScan(in.Predicate, v.SARIFTools)
 	if err != nil {
 		return fault.Refusedf("the scan cannot be read: %w", err)
 	}
-	if err := v.checkAge(report.time.first, in.Now, end); err != nil {
+	err = v.checkAge(report.time.first, in.Now, end)
+	if err != nil {
 		return err
 	}
 	vex, err := readVEX(in)
@@ -93,7 +103,7 @@ func (v *Vulnerabilities) denies(found vulnerability, now time.Time, end *lapse)
 		return true
 	}
 	isMild := found.severity != 0 && found.severity < v.DenySeverity
-	if v.DenySeverity == 0 || isMild {
+	if v.DenySeverity == 0 || isMild || found.isSetAside {
 		return false
 	}
 	return !found.isExcused(func(id string) bool { return v.ignores(id, now, end) })
@@ -116,6 +126,8 @@ type vulnerability struct {
 	aliases           []string
 	severity          Severity
 	packageName, purl string
+	// isSetAside marks a finding that the scanner lists as ignored. Grype sets many aside by default.
+	isSetAside bool
 }
 
 // isExcused needs the finding's own identifier or all its others, since one advisory may cover several CVEs.
