@@ -228,7 +228,7 @@ func (v *verification) verifyDescendant(ctx context.Context, descendant storage.
 func (v *verification) verifyOne(
 	ctx context.Context, subject *storage.Subject, requirements []verifier.Requirement,
 ) (Result, error) {
-	verdicts, err := v.verifier.VerifyAcross(ctx, v.signatures, subject, requirements)
+	verdicts, err := v.verifier.VerifyArtifact(ctx, v.signatures, subject, requirements)
 	if v.opts.SignatureRepository != "" && errors.Is(err, ErrRefused) {
 		err = fault.Refusedf("%w", err).WithDetail("signatures were looked for in: %s", v.opts.SignatureRepository)
 	}

@@ -48,7 +48,8 @@ type head[Subjects any] struct {
 
 // CheckPredicate requires one JSON object that reads strictly inside a Statement.
 func CheckPredicate(predicate []byte) error {
-	if _, err := strictjson.Decode[strictjson.Span](predicate); err != nil {
+	_, err := strictjson.Decode[strictjson.Span](predicate)
+	if err != nil {
 		return err
 	}
 	if !bytes.HasPrefix(bytes.TrimSpace(predicate), []byte("{")) {
@@ -69,7 +70,8 @@ func Write(
 	}
 	for key, value := range annotations {
 		var err error
-		if about.Annotations[key], err = jsontext.AppendQuote(nil, value); err != nil {
+		about.Annotations[key], err = jsontext.AppendQuote(nil, value)
+		if err != nil {
 			return nil, fmt.Errorf("the metadata %q: %w", key, err)
 		}
 	}
@@ -128,7 +130,8 @@ func (s Statement) About(artifact digest.Digest) (map[string]string, bool) {
 func (s Statement) First() (digest.Digest, map[string]string) {
 	first := s.subjects[0]
 	for _, algorithm := range []digest.Algorithm{digest.SHA256, digest.SHA512, digest.SHA384} {
-		if encoded, ok := first.Digest[algorithm.String()]; ok {
+		encoded, ok := first.Digest[algorithm.String()]
+		if ok {
 			return digest.NewDigestFromEncoded(algorithm, encoded), first.annotations()
 		}
 	}
@@ -141,7 +144,8 @@ func (s subject) annotations() map[string]string { return AsText(s.Annotations) 
 func AsText(values map[string]jsontext.Value) map[string]string {
 	texts := make(map[string]string, len(values))
 	for key, value := range values {
-		if unquoted, err := jsontext.AppendUnquote(nil, value); err == nil {
+		unquoted, err := jsontext.AppendUnquote(nil, value)
+		if err == nil {
 			value = unquoted
 		}
 		texts[key] = string(value)

@@ -46,7 +46,8 @@ func Split(annotations map[string]string) (Times, map[string]string, error) {
 			return Times{}, nil, fmt.Errorf("the reserved annotation %q is unknown", key)
 		}
 		var err error
-		if *into, err = strictjson.Time(value); err != nil {
+		*into, err = strictjson.Time(value)
+		if err != nil {
 			return Times{}, nil, fmt.Errorf("the annotation %q %w", key, err)
 		}
 	}

@@ -84,7 +84,8 @@ func (s *signatureCheck) checkIdentity(context.Context) error {
 	var mismatch error
 	matched := false
 	for _, signer := range s.candidates() {
-		if err := s.matchIdentity(signer); err != nil {
+		err := s.matchIdentity(signer)
+		if err != nil {
 			mismatch = cmp.Or(mismatch, err)
 			continue
 		}
@@ -109,7 +110,8 @@ func (s *signatureCheck) checkIdentity(context.Context) error {
 
 func (s *signatureCheck) matchIdentity(signer *policy.Signer) error {
 	leaf := s.signature.Unsigned.Chain[0]
-	if answer := s.pluginAnswers[signer].Identity; answer.Given {
+	answer := s.pluginAnswers[signer].Identity
+	if answer.Given {
 		return answer.Err
 	}
 	if s.signature.Signed.Plugin == ownplugin.Name {

@@ -107,7 +107,8 @@ func (s *signatureCheck) checkFilePayload(ctx context.Context, format storage.Fo
 		_, found := statement.About(d)
 		return found
 	}
-	if i := slices.IndexFunc(digests, isSubject); i >= 0 {
+	i := slices.IndexFunc(digests, isSubject)
+	if i >= 0 {
 		s.file.actual = digests[i]
 	}
 	if s.requirement.PredicateType == "" && statement.PredicateType != attestation.CosignSignature {
@@ -123,10 +124,12 @@ func (s *signatureCheck) checkFilePayload(ctx context.Context, format storage.Fo
 
 // checkMessage requires the digest that the signature covers to be the file's.
 func (s *signatureCheck) checkMessage(ctx context.Context) error {
-	if wanted := s.requirement.PredicateType; wanted != "" {
+	wanted := s.requirement.PredicateType
+	if wanted != "" {
 		return fault.Refusedf("it is %s, not %s", kindOf(""), kindOf(wanted))
 	}
-	if _, err := s.digestFile(ctx, []digest.Algorithm{s.file.signed.Algorithm()}); err != nil {
+	_, err := s.digestFile(ctx, []digest.Algorithm{s.file.signed.Algorithm()})
+	if err != nil {
 		return err
 	}
 	s.verified = Verified{
@@ -141,7 +144,8 @@ func (s *signatureCheck) checkMessage(ctx context.Context) error {
 // digestFile gives the file's digests by the algorithms, or by the one that the caller knows.
 // In the same pass it hashes as the policy's revoked list does.
 func (s *signatureCheck) digestFile(ctx context.Context, algorithms []digest.Algorithm) ([]digest.Digest, error) {
-	if given := s.file.Digest; given != "" {
+	given := s.file.Digest
+	if given != "" {
 		if !slices.Contains(algorithms, given.Algorithm()) {
 			const reason = "the bundle names the file by %s, but the digest that was given is by %s"
 			return nil, fault.Invalidf(reason, algorithms[0], given.Algorithm()).
@@ -155,7 +159,8 @@ func (s *signatureCheck) digestFile(ctx context.Context, algorithms []digest.Alg
 	}
 	s.file.actual = digests[0]
 	for _, d := range digests {
-		if err := s.Statement.CheckArtifact(d); err != nil {
+		err := s.Statement.CheckArtifact(d)
+		if err != nil {
 			return nil, err
 		}
 	}

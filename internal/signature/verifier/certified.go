@@ -73,7 +73,8 @@ func (s *signatureCheck) completeChain(given []*x509.Certificate) ([]*x509.Certi
 	}
 	// The signer's own root may have drawn the chain away from a CA that is cross-certified.
 	intermediates := slices.DeleteFunc(slices.Clone(given[1:]), isSelfIssued)
-	if other := chainFrom(leaf, slices.Concat(intermediates, stored)); slices.ContainsFunc(other, isStored) {
+	other := chainFrom(leaf, slices.Concat(intermediates, stored))
+	if slices.ContainsFunc(other, isStored) {
 		return other, nil
 	}
 	return chain, nil

@@ -47,8 +47,8 @@ func doneByCheckFulcio(context.Context) error { return nil }
 
 // runSteps gives the failure that decides, and the number of its step.
 // It goes on past a check that cannot be told, since a later one may refuse.
-func (s *signatureCheck) runSteps(ctx context.Context) (progress int, undecided error) {
-	for i, step := range s.steps() {
+func (s *signatureCheck) runSteps(ctx context.Context, steps []step) (progress int, undecided error) {
+	for i, step := range steps {
 		if step.action == policy.Skip {
 			continue
 		}

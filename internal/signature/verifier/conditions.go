@@ -53,7 +53,8 @@ func (s *signatureCheck) stepOfTime(action policy.Action, check checkFunc) step 
 		if failure == nil || s.isUndecided {
 			return failure
 		}
-		if err := s.checkRevokedByPolicy(ctx); err != nil {
+		err := s.checkRevokedByPolicy(ctx)
+		if err != nil {
 			return err
 		}
 		s.contents.standing = standing{isTrusted: true, made: s.timeMade()}
@@ -80,7 +81,8 @@ func (v *Verifier) judge(
 	ctx context.Context, r Requirement, subject digest.Digest, predicate []byte, verified *Verified,
 ) (time.Time, error) {
 	if r.CallerProvenance != nil {
-		if err := r.CallerProvenance.Judge(predicate); err != nil {
+		err := r.CallerProvenance.Judge(predicate)
+		if err != nil {
 			return time.Time{}, err
 		}
 	}

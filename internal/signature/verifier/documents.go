@@ -1,12 +1,14 @@
 package verifier
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
 
 	"github.com/signet-oci/signet/internal/attestation"
+	"github.com/signet-oci/signet/internal/attestation/condition"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/signature/storage"
 	"github.com/signet-oci/signet/policy"
@@ -57,14 +59,14 @@ func (s *search) verifyDocument(ctx context.Context, document storage.Document) 
 	if err != nil {
 		return nil, fault.Unavailablef("the signed document %s cannot be read: %s", document.Manifest, err.Error())
 	}
-	malformed := attestation.CheckPredicate(predicate)
+	unfit := s.checkDocument(document, predicate)
 	for i := range verdicts {
 		verdict := &verdicts[i]
 		if !verdict.passed() {
 			continue
 		}
-		if malformed != nil {
-			verdict.Err = fault.Refusedf("the signed document %s is malformed: %w", document.Manifest, malformed)
+		if unfit != nil {
+			verdict.Err = unfit
 		} else {
 			goodUntil, refusal := s.judge(ctx, s.requirement, s.subject.Digest, predicate, verdict.Verified)
 			verdict.GoodUntil = Earliest(verdict.GoodUntil, goodUntil)
@@ -79,16 +81,27 @@ func (s *search) verifyDocument(ctx context.Context, document storage.Document) 
 	return verdicts, nil
 }
 
+// checkDocument requires what an attestation's predicate type would say. SARIF's media type is a linter's too.
+func (s *search) checkDocument(document storage.Document, predicate []byte) error {
+	err := attestation.CheckPredicate(predicate)
+	if err != nil {
+		return fault.Refusedf("the signed document %s is malformed: %w", document.Manifest, err)
+	}
+	conditions := condition.Of(s.requirement)
+	isReadAsScan := conditions != nil && conditions.Vulnerabilities != nil
+	if document.PredicateType == attestation.Vulnerabilities && !isReadAsScan {
+		return condition.CheckScanner(predicate)
+	}
+	return nil
+}
+
 // signaturesOf gives a verdict on each signature of the document, under the attestation's signers and age.
 func (s *search) signaturesOf(ctx context.Context, document storage.Document) ([]Verdict, error) {
-	if err := s.Statement.CheckArtifact(document.Manifest); err != nil {
+	err := s.Statement.CheckArtifact(document.Manifest)
+	if err != nil {
 		return nil, err
 	}
-	referrers, err := s.repo.Referrers(ctx, document.Manifest)
-	if err != nil {
-		return nil, fault.Unavailablef("cannot list the signatures of %s: %s", document.Manifest, err.Error())
-	}
-	signatures := s.newSearch(s.repo, storage.NewSubject(s.repo, document.Manifest), Requirement{
+	signatures := s.newSearch(storage.NewSubject(s.repo, document.Manifest), Requirement{
 		Requirement: policy.Requirement{
 			Signers:   s.requirement.Signers,
 			Threshold: s.requirement.Threshold,
@@ -97,7 +110,16 @@ func (s *search) signaturesOf(ctx context.Context, document storage.Document) ([
 		CallerMetadata: s.requirement.CallerMetadata,
 		newestDecides:  true,
 	})
-	err = signatures.tryEverything(ctx, referrers)
+	var unlisted error
+	for _, listed := range s.listings { // a signature repository may hold those of a document beside the image
+		referrers, err := listed.repo.Referrers(ctx, document.Manifest)
+		if err != nil {
+			unlisted = fault.Unavailablef("cannot list the signatures of %s: %s", document.Manifest, err.Error())
+			continue
+		}
+		signatures.listings = append(signatures.listings, listing{repo: listed.repo, referrers: referrers})
+	}
+	err = cmp.Or(unlisted, signatures.tryEverything(ctx))
 	isEnough := !s.requirement.needsAll() && s.requirement.isMetBy(signatures.verdicts)
 	switch {
 	case err != nil && !isEnough:

@@ -18,7 +18,8 @@ func (s *signatureCheck) checkIntegrity(e storage.Envelope) error {
 	}
 	s.signature = intact.Signature()
 	s.key = s.signature.Unsigned.Chain[0].PublicKey
-	if token := s.signature.Unsigned.Timestamp; len(token) > 0 {
+	token := s.signature.Unsigned.Timestamp
+	if len(token) > 0 {
 		s.tokens = [][]byte{token}
 	}
 	s.timestamped = s.signature.Bytes

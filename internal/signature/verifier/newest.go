@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	ocispec "github.com/opencontainers/image-spec/specs-go/v1"
-
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/remedy"
 	"github.com/signet-oci/signet/internal/signature/storage"
@@ -15,12 +13,14 @@ import (
 
 // runForNewest is run for a requirement with conditions. It examines every attestation,
 // so that an old one that meets them cannot cover for a newer one that does not.
-func (s *search) runForNewest(ctx context.Context, referrers []ocispec.Descriptor) error {
-	s.requirement.vex = s.findVEX(ctx, referrers)
-	if err := s.tryEverything(ctx, referrers); err != nil {
+func (s *search) runForNewest(ctx context.Context) error {
+	s.requirement.vex = s.findVEX(ctx)
+	err := s.tryEverything(ctx)
+	if err != nil {
 		return s.withKind(err)
 	}
-	if err := s.keepNewest(); err != nil {
+	err = s.keepNewest()
+	if err != nil {
 		return s.withKind(s.requirement.vex.explain(err))
 	}
 	if s.requirement.isMetBy(s.verdicts) {
@@ -29,13 +29,17 @@ func (s *search) runForNewest(ctx context.Context, referrers []ocispec.Descripto
 	return s.explainUnmet()
 }
 
-// tryEverything looks in every place. It fails, as undecided, if anything could not be examined.
-func (s *search) tryEverything(ctx context.Context, referrers []ocispec.Descriptor) error {
-	mislisted, documents, unread := storage.ClassifyReferrers(
-		ctx, s.repo, s.subject.Digest, referrers, s.kind, s.MaxSignatures)
-	s.tryAll(ctx, append(storage.Among(referrers, s.kind), mislisted...))
-	unread = cmp.Or(unread, s.tryTags(ctx))
-	s.tryDocuments(ctx, documents)
+// tryEverything looks in every place of every listing. It fails, as undecided, if anything could not be examined.
+func (s *search) tryEverything(ctx context.Context) error {
+	var unread error
+	for _, listed := range s.listings {
+		s.repo = listed.repo
+		mislisted, documents, err := storage.ClassifyReferrers(
+			ctx, s.repo, s.subject.Digest, listed.referrers, s.kind, s.MaxSignatures)
+		s.tryAll(ctx, append(storage.Among(listed.referrers, s.kind), mislisted...))
+		unread = cmp.Or(unread, err, s.tryTags(ctx))
+		s.tryDocuments(ctx, documents)
+	}
 	for _, verdict := range s.verdicts {
 		if fault.IsUnavailable(verdict.Err) {
 			unread = cmp.Or(unread, verdict.Err)
@@ -104,13 +108,13 @@ type clearance struct {
 	failure error
 }
 
-func (s *search) findVEX(ctx context.Context, referrers []ocispec.Descriptor) clearance {
+func (s *search) findVEX(ctx context.Context) clearance {
 	required, isNamed := s.requirement.VEX()
 	if !isNamed {
 		return clearance{}
 	}
-	vex := s.newSearch(s.repo, s.subject, Requirement{Requirement: required, KeepPredicate: true, newestDecides: true})
-	found := clearance{failure: vex.runForNewest(ctx, referrers)}
+	vex := s.newSearch(s.subject, Requirement{Requirement: required, KeepPredicate: true, newestDecides: true})
+	found := clearance{failure: vex.run(ctx, s.listings)}
 	for _, verdict := range vex.verdicts {
 		// A relaxed policy lets a stranger's attestation pass, but not clear a finding.
 		if found.failure == nil && verdict.passed() && len(verdict.signers) > 0 {

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/signet-oci/signet/descriptor"
-	"github.com/signet-oci/signet/internal/attestation"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/signature/storage"
 )
@@ -19,12 +18,11 @@ func (s *signatureCheck) checkPayload(format storage.Format, subject artifact) (
 	if err != nil {
 		return 0, err
 	}
-	if s.requirement.EitherProvenance && attestation.IsProvenance(claim.PredicateType) {
-		s.requirement.PredicateType = claim.PredicateType
+	if !s.requirement.takes(claim.PredicateType) {
+		const reason = "it is %s, not %s"
+		return otherKind, fault.Refusedf(reason, kindOf(claim.PredicateType), kindOf(s.requirement.PredicateType))
 	}
-	if wanted := s.requirement.PredicateType; claim.PredicateType != wanted {
-		return otherKind, fault.Refusedf("it is %s, not %s", kindOf(claim.PredicateType), kindOf(wanted))
-	}
+	s.requirement.PredicateType = claim.PredicateType
 	signed.SigningTime = Earliest(signed.SigningTime, claim.Times.SigningTime)
 	signed.Expiry = Earliest(signed.Expiry, claim.Times.Expiry)
 	s.verified = Verified{
@@ -55,7 +53,8 @@ func kindOf(predicateType string) string {
 // checkClaims holds the signature to its bound name, and to the metadata that the policy and the caller require.
 func (s *signatureCheck) checkClaims(context.Context) error {
 	ofPolicy := descriptor.Options{Repository: s.Scope, Metadata: s.requirement.Metadata}
-	if err := s.verified.Target.MatchClaims(ofPolicy); err != nil {
+	err := s.verified.Target.MatchClaims(ofPolicy)
+	if err != nil {
 		return err
 	}
 	ofCaller := descriptor.Options{Repository: s.Scope, Metadata: s.requirement.CallerMetadata}

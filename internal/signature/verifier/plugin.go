@@ -50,10 +50,12 @@ func (s *signatureCheck) askPlugin(ctx context.Context) error {
 // standInForOwnPlugin refuses what notation-signet would, and takes on its revocation settings for the signer's chain.
 func (s *signatureCheck) standInForOwnPlugin() error {
 	signed := s.signature.Signed
-	if err := pluginhost.CheckVersion(ownplugin.Name, version.String(), signed.PluginMinVersion); err != nil {
+	err := pluginhost.CheckVersion(ownplugin.Name, version.String(), signed.PluginMinVersion)
+	if err != nil {
 		return err
 	}
-	if err := pluginhost.CheckProcessed(signed, nil); err != nil {
+	err = pluginhost.CheckProcessed(signed, nil)
+	if err != nil {
 		return err
 	}
 	settings, err := ownplugin.Config(s.PluginConfig).Verification()

@@ -19,7 +19,8 @@ func (s *signatureCheck) checkRevokedByPolicy(context.Context) error {
 		chains = append(chains, []*x509.Certificate{s.sigstore.leaf})
 	}
 	for _, chain := range append(chains, evidence.TSAChains...) {
-		if err := s.Statement.CheckCertificates(chain); err != nil {
+		err := s.Statement.CheckCertificates(chain)
+		if err != nil {
 			return err
 		}
 	}
@@ -29,7 +30,8 @@ func (s *signatureCheck) checkRevokedByPolicy(context.Context) error {
 // checkRevocation takes a plugin's answer, or else asks the CAs of a trusted chain.
 func (s *signatureCheck) checkRevocation(ctx context.Context) error {
 	for _, signer := range s.candidates() {
-		if answer := s.pluginAnswers[signer].Revocation; answer.Given {
+		answer := s.pluginAnswers[signer].Revocation
+		if answer.Given {
 			return answer.Err
 		}
 	}

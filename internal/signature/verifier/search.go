@@ -26,7 +26,9 @@ const (
 // search looks through what is attached to one artifact until one requirement is met.
 type search struct {
 	*Verifier
+	// repo is the repository being searched, among all those of listings.
 	repo        *registry.Repository
+	listings    []listing
 	subject     *storage.Subject
 	requirement Requirement
 	kind        storage.Kind
@@ -35,20 +37,24 @@ type search struct {
 	untried int
 }
 
-func (v *Verifier) newSearch(repo *registry.Repository, subject *storage.Subject, requirement Requirement) *search {
+func (v *Verifier) newSearch(subject *storage.Subject, requirement Requirement) *search {
 	kind := storage.Signatures
 	if requirement.PredicateType != "" {
 		kind = storage.Attestations
 	}
-	return &search{Verifier: v, repo: repo, subject: subject, requirement: requirement, kind: kind}
+	return &search{Verifier: v, subject: subject, requirement: requirement, kind: kind}
 }
 
-// run tries the referrers of the right type, cosign 2's tags, and then the
-// referrers that may be listed under a wrong type. It says why the requirement is not met, or gives nil.
-func (s *search) run(ctx context.Context, referrers []ocispec.Descriptor) error {
+// run tries the referrers of the right type, cosign 2's tags, and then the referrers that may be listed under a wrong
+// type, in the last of the listings. It says why the requirement is not met, or gives nil.
+func (s *search) run(ctx context.Context, listings []listing) error {
+	s.listings = listings
 	if s.requirement.needsAll() {
-		return s.runForNewest(ctx, referrers)
+		return s.runForNewest(ctx)
 	}
+	last := listings[len(listings)-1]
+	s.repo = last.repo
+	referrers := last.referrers
 	s.tryAll(ctx, storage.Among(referrers, s.kind))
 	unreadTags := s.tryTags(ctx)
 	if !s.isMet() {
@@ -167,5 +173,10 @@ func (s *search) fetchAndVerify(ctx context.Context, entry storage.Entry) Verdic
 		actual, err := s.subject.DescriptorFor(ctx, check.verified.Target)
 		return actual, RefuseIfAbsent(err)
 	}
-	return s.verifyEnvelope(ctx, fetched, s.requirement, artifact{digest: s.subject.Digest, describe: describe})
+	verdict := s.verifyEnvelope(ctx, fetched, s.requirement, artifact{digest: s.subject.Digest, describe: describe})
+	failedAtOnce := verdict.progress == 0 && errors.Is(verdict.Err, fault.ErrRefused)
+	if failedAtOnce && s.requirement.needsAll() && s.kind == storage.Attestations {
+		return s.rankMalformed(ctx, fetched, verdict)
+	}
+	return verdict
 }

@@ -80,7 +80,7 @@ func (v *Verifier) verifyEnvelope(ctx context.Context, e storage.Envelope, r Req
 	if verdict.Err != nil {
 		return verdict
 	}
-	verdict.progress, verdict.Err = check.runSteps(ctx)
+	verdict.progress, verdict.Err = check.runSteps(ctx, check.steps())
 	verdict.standing = check.contents.standing
 	if verdict.Err != nil {
 		return verdict

@@ -43,7 +43,8 @@ func (s *signatureCheck) checkKeylessIntegrity(signature cosign.Signature) (err 
 	if s.sigstore.claimed.Subject == "" {
 		return fault.Refusedf("the certificate of the keyless signature names no identity that can be read")
 	}
-	if s.signature.Payload, err = signature.VerifyCertified(); err != nil {
+	s.signature.Payload, err = signature.VerifyCertified()
+	if err != nil {
 		return err
 	}
 	if !s.requirement.trustsKeyless() {
@@ -83,7 +84,8 @@ func (s *signatureCheck) checkFulcio(ctx context.Context) error {
 	outcomes := map[keyless.Source]error{}
 	for _, signer := range s.keylessCandidates() {
 		source := keyless.TrustOf(signer).Source
-		if _, tried := outcomes[source]; !tried {
+		_, tried := outcomes[source]
+		if !tried {
 			outcomes[source] = s.verifyUnder(ctx, source, state.bundle.VerifyKeyless)
 		}
 		if outcomes[source] == nil {

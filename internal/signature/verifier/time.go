@@ -25,7 +25,8 @@ func (s *signatureCheck) checkTime(ctx context.Context) error {
 	}
 	if s.signature.Signed.Scheme == envelope.SigningAuthority {
 		at := s.signature.Signed.SigningTime
-		if err := x509chain.ValidDuring(chain, at, at); err != nil {
+		err := x509chain.ValidDuring(chain, at, at)
+		if err != nil {
 			return fault.Refusedf("at the authentic signing time, %w", err)
 		}
 		return nil

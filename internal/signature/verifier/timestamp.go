@@ -37,7 +37,8 @@ func (s *signatureCheck) checkTimestamp(ctx context.Context) error {
 	}
 	s.stamp = stamp.Stamp
 	if len(s.verified.Chain) > 0 {
-		if err := x509chain.ValidDuring(s.verified.Chain, stamp.Earliest(), stamp.Latest()); err != nil {
+		err := x509chain.ValidDuring(s.verified.Chain, stamp.Earliest(), stamp.Latest())
+		if err != nil {
 			return fault.Refusedf("at the time of the timestamp, %w", err).
 				WithDetail("timestamp: %s ± %s", stamp.Time.Format(time.RFC3339Nano), stamp.Accuracy)
 		}
@@ -113,7 +114,8 @@ func (t verifiedTimestamp) betterThan(other verifiedTimestamp) bool {
 // noGoodTimestamp explains the failures of those tried among count timestamps.
 // One that may yet be good outweighs the others.
 func noGoodTimestamp(failures []error, count int) error {
-	if i := slices.IndexFunc(failures, fault.IsUnavailable); i >= 0 {
+	i := slices.IndexFunc(failures, fault.IsUnavailable)
+	if i >= 0 {
 		return failures[i]
 	}
 	if count == 1 {
