@@ -60,7 +60,7 @@ func TestAPassLapses(t *testing.T) {
 	require.NoError(t, err)
 	timeless, err := Compile("has(predicate.matches)", "")
 	require.NoError(t, err)
-	rooted, err := Compile(".now > timestamp(0)", "")
+	rooted, err := Compile("[1].all(now, .now > timestamp(0))", "")
 	require.NoError(t, err)
 	later := now.Add(time.Hour)
 	for _, c := range []struct {
@@ -93,6 +93,14 @@ func TestEachKindOfConditionIsJudgedAndNamed(t *testing.T) {
 		require.Equal(t, []string{kind}, set.Kinds())
 		require.NotEmpty(t, refusalOf(t, set, `{}`), kind)
 	}
+	const meetsTheOthers = `{"builder": {}, "matches": [], "spdxVersion": "SPDX-2.3", "packages": []}`
+	all := Set{
+		Provenance:      &Provenance{},
+		Vulnerabilities: &Vulnerabilities{},
+		Packages:        &Packages{},
+		Expressions:     []Expression{never},
+	}
+	expect(t, "a condition is not met", refusalOf(t, all, meetsTheOthers))
 	require.Empty(t, refusalOf(t, Set{}, "not even JSON"))
 }
 

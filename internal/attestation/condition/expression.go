@@ -56,7 +56,9 @@ func Compile(source, message string) (Expression, error) {
 	}
 	e := Expression{source: source, message: message}
 	for _, reference := range checked.NativeRep().ReferenceMap() {
-		e.readsTime = e.readsTime || reference.Name == "now" || reference.Name == ".now"
+		if reference.Name == "now" || reference.Name == ".now" {
+			e.readsTime = true
+		}
 	}
 	e.program, err = env.Program(checked, cel.CostLimit(maxCost), cel.InterruptCheckFrequency(stepsPerDeadlineCheck),
 		cel.EvalOptions(cel.OptOptimize))

@@ -113,6 +113,13 @@ func TestSBOMsThatCannotBeJudged(t *testing.T) {
 	}
 }
 
+func TestADeniedPackageIsNamedThoughNoLicenceIsStated(t *testing.T) {
+	set := denyingPackage(t, "pkg:npm/a")
+	require.NoError(t, set.Packages.DenyLicense("MIT"))
+	const sbom = `{"bomFormat": "CycloneDX", "components": [{"purl": "pkg:npm/a"}]}`
+	expect(t, "found: pkg:npm/a", refusalOf(t, set, sbom))
+}
+
 func TestLicenseExpressions(t *testing.T) {
 	judge := denyingLicenses(t).Packages.licenseJudge([]byte(`{}`))
 	for _, expression := range []string{
@@ -128,6 +135,7 @@ func TestLicenseExpressions(t *testing.T) {
 		"GPL-2.0-only WITH Classpath-exception-2.0", "GPL-2.0-with-classpath-exception", "MIT WITH GPL-2.0",
 		"MIT, AGPL-3.0-only", "MIT AGPL-3.0-only", "AGPL-3.0-only OR", "(MIT OR AGPL-3.0-only", `See "AGPL-3.0".`,
 		"AGPL-3.0-only OR NOASSERTION", "AGPL-3.0-only OR NONE", "AGPL-3.0 or later", "LicenseRef-AGPL-3",
+		"AGPLv3",
 		"DocumentRef-x:LicenseRef-acme AND (MIT OR GPL-2.0)", "MIT/AGPL-3.0 AND (MIT OR GPL-2.0)",
 		"GNU Affero General Public License v3.0 only", "GNU General Public License v2 or later (GPLv2+)",
 		"The GNU General Public License, Version 2",

@@ -117,6 +117,8 @@ func TestPatternsMatchWhole(t *testing.T) {
 		{matchesBuilder, "https://*.ci.example/go", "https://evil.example/x.ci.example/go", false},
 		{matchesBuilder, "*.ci.example/go", "https://evil.example/x.ci.example/go", false},
 		{matchesBuilder, "*.ci.example/go", "https://eu.ci.example/go", true},
+		{matchesBuilder, "https://*.ci.example/*", "https://evil.example/x.ci.example/go", false},
+		{matchesSource, "https://git.example/acme/*", app, true},
 		{matchesBuilder, "*/go", "https://ci.example/a/go", true},
 		{matchesBuilder, "ci/*", "ci/go", true},
 		{matchesBuilder, "https://ci.example", "https://ci.example", true},

@@ -74,6 +74,7 @@ func TestSARIFByTrivyAndGrype(t *testing.T) {
 		{"high", `"level": "error"`, "CVE-1 (high) in ssl"},
 		{"low", `"message": {"text": "Package: zip\nSeverity: MEDIUM"}`, "CVE-1 (medium) in zip"},
 		{"low", `"level": "note"`, "(low)"},
+		{"negligible", `"level": "note"`, "(negligible)"},
 		{"low", `"level": "warning"`, "(medium)"},
 		{"high", `"level": "warning"`, "(high)"},
 		{"medium", `"level": "error"`, "(critical)"},
@@ -81,7 +82,7 @@ func TestSARIFByTrivyAndGrype(t *testing.T) {
 		rule := `{"id": "CVE-1-ssl", "properties": {"security-severity": "9.8"},
 			"help": {"text": "Vulnerability CVE-1\nSeverity: ` + c.stated + `\nPackage: ssl"}}`
 		report := sarif("grype", rule, `{"ruleId": "CVE-1-ssl", `+c.result+`}`, "")
-		expect(t, c.want, refusalOf(t, fromSeverity("low"), report), c)
+		expect(t, c.want, refusalOf(t, fromSeverity("negligible"), report), c)
 	}
 }
 
