@@ -45,14 +45,17 @@ func (f *reportFlags) parse() ([]reportFile, error) {
 			return nil, fault.Invalidf("--report %q is not format=file", written).
 				WithHint("write sarif=FILE, junit=FILE, markdown=FILE or json=FILE")
 		}
-		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+		// A symbolic link in a checkout could aim the report at any other file.
+		info, err := os.Lstat(path)
+		isIrregular := err == nil && !info.Mode().IsRegular()
+		if path == "-" || isIrregular {
 			return nil, fault.Invalidf("--report needs a regular file, which %s is not", path).
 				WithHint("for standard output, give --output %s", format)
 		}
 		if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
 			return nil, fault.Invalidf("--report cannot write %s: there is no such folder", path)
 		}
-		path = files.Target(filepath.Clean(path))
+		path = filepath.Clean(path)
 		if slices.ContainsFunc(reports, func(earlier reportFile) bool { return earlier.path == path }) {
 			return nil, fault.Invalidf("--report names %s twice", path)
 		}
