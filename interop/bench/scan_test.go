@@ -2,8 +2,11 @@ package bench
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -39,21 +42,23 @@ func BenchmarkScan(b *testing.B) {
 			scan := *w
 			scan.B = b
 			scan.environment = []string{"SIGNET_SCAN_SOCKET="}
-			arguments := append([]string{program, "scan", "--config-dir", w.dir}, api.Flags()...)
+			report := filepath.Join(b.TempDir(), "report.json")
+			arguments := []string{"sh", "-c", `exec "$@" >"$0"`, report, program, "scan", "--output=json"}
 			for b.Loop() {
 				before := w.registry.Traffic().Requests
-				seconds, mebibytes := scan.measure(append(arguments, "--output=json")...)
+				seconds, mebibytes := scan.measure(append(arguments, api.Flags()...)...)
 				requests := w.registry.Traffic().Requests - before
 				b.ReportMetric(seconds, "scan-s")
 				b.ReportMetric(mebibytes, "peak-MiB")
 				b.ReportMetric(float64(requests), "registry-requests")
 				b.ReportMetric(float64(requests)/clusterImages, "requests/digest")
+
+				printed, err := os.ReadFile(report)
+				require.NoError(b, err)
+				summary := string(printed[bytes.LastIndex(printed, []byte(`"summary"`)):])
+				require.Contains(b, summary, fmt.Sprintf(`"images":{"verified":%d,`, clusterImages))
+				require.Contains(b, summary, fmt.Sprintf(`"containers":{"verified":%d,`, 3*clusterPods))
 			}
-			command, stderr := scan.command(arguments...)
-			summary, err := command.Output()
-			require.NoError(b, err, stderr.String())
-			require.Contains(b, string(summary), fmt.Sprintf("images:      %d verified", clusterImages))
-			require.Contains(b, string(summary), fmt.Sprintf("containers:  %d verified", 3*clusterPods))
 		})
 	}
 }

@@ -147,6 +147,7 @@ func TestScanSummary(t *testing.T) {
 
 	s.put("web-5d-a", ownedBy(runs(bad), "ReplicaSet", "web-5d"))
 	s.put("web-5d-b", ownedBy(runningPod(bad.Tagged, "docker-pullable://"+idOf(bad)), "ReplicaSet", "web-5d"))
+	s.put("web-5d-ab", runs(good))
 	s.put("shop/db-0", ownedBy(runs(bad), "StatefulSet", "db"))
 	code, stdout, stderr := s.scan("--scan-exclude-namespace=kube-system")
 	assert.Equal(t, 1, code)
@@ -162,8 +163,8 @@ not started
   in Pod team/new (1 pod), c0: %[2]s
 
 images:      1 verified, 0 skipped, 1 refused, 0 unavailable
-containers:  1 verified, 0 skipped, 3 refused, 0 unavailable, 1 not started
-pods:        5 scanned; left out: 1 finished, 1 in excluded namespaces
+containers:  2 verified, 0 skipped, 3 refused, 0 unavailable, 1 not started
+pods:        6 scanned; left out: 1 finished, 1 in excluded namespaces
 `, idOf(bad), bad.Tagged), stdout)
 	assert.Zero(t, countContaining(s.api.Requests(), "PATCH"))
 

@@ -23,22 +23,27 @@ type inventory struct {
 	notes      []string
 
 	byDigest map[imageKey]*image
-	// namespace is the one that the list has reached. The API lists them one after the other.
+	places   map[Place]*Place
+	// The API lists pods by namespace and name, so it is enough to remember the last namespace and
+	// workload. A workload that comes up again gets new uses, which the report joins.
 	namespace *namespace
+	workload  *workload
 }
 
 type namespace struct {
 	name, policy string
 	// failure says why the namespace has no policy.
-	failure   error
-	workloads map[Workload]*Workload
-	variants  map[report]*variant
-	uses      map[useKey]*Use
+	failure  error
+	variants map[report]*variant
+}
+
+type workload struct {
+	*Workload
+	uses map[useKey]*Use
 }
 
 type useKey struct {
-	workload  *Workload
-	container string
+	place Place
 	// variant is nil for a container that has not started.
 	variant *variant
 }
@@ -66,7 +71,7 @@ type variant struct {
 }
 
 func newInventory(opts Options) *inventory {
-	return &inventory{opts: opts, byDigest: map[imageKey]*image{}}
+	return &inventory{opts: opts, byDigest: map[imageKey]*image{}, places: map[Place]*Place{}}
 }
 
 func (inv *inventory) add(ctx context.Context, p *pod) {
@@ -79,53 +84,48 @@ func (inv *inventory) add(ctx context.Context, p *pod) {
 		return
 	}
 	inv.pods.Scanned++
-	ns := inv.enter(ctx, p.Metadata.Namespace)
-	workload := ns.intern(p.workload())
-	sample := workload
-	if workload.Kind != "Pod" {
+	inv.enter(ctx, p)
+	sample := inv.workload.Workload
+	if sample.Kind != "Pod" {
 		sample = new(p.self())
 	}
 	for _, s := range p.slots() {
-		key := useKey{workload: workload, container: s.name}
+		key := useKey{place: Place{Container: s.name, Image: s.written}}
 		uses := &inv.notStarted
 		if s.started {
 			key.variant = inv.variantOf(s.report)
+			key.variant.image.addLogin(p.login())
 			uses = &key.variant.uses
 		}
-		use := ns.uses[key]
+		use := inv.workload.uses[key]
 		if use == nil {
-			use = &Use{Workload: workload, Container: s.name, Image: s.written, pod: sample}
-			ns.uses[key] = use
+			use = &Use{Workload: inv.workload.Workload, Place: inv.shared(key.place), pod: sample}
+			inv.workload.uses[key] = use
 			*uses = append(*uses, use)
-			if s.started {
-				key.variant.image.addLogin(p.login())
-			}
 		}
 		use.Pods++
 	}
 }
 
-func (inv *inventory) enter(ctx context.Context, name string) *namespace {
+// enter moves on to the pod's namespace and workload.
+func (inv *inventory) enter(ctx context.Context, p *pod) {
+	name := p.Metadata.Namespace
 	if inv.namespace == nil || inv.namespace.name != name {
-		inv.namespace = &namespace{
-			name:      name,
-			workloads: map[Workload]*Workload{},
-			variants:  map[report]*variant{},
-			uses:      map[useKey]*Use{},
-		}
+		inv.namespace = &namespace{name: name, variants: map[report]*variant{}}
 		inv.namespace.policy, inv.namespace.failure = inv.opts.PolicyOf(ctx, name)
 	}
-	return inv.namespace
+	owner := p.workload()
+	if inv.workload == nil || *inv.workload.Workload != owner {
+		inv.workload = &workload{Workload: new(owner), uses: map[useKey]*Use{}}
+	}
 }
 
-func (ns *namespace) intern(workload Workload) *Workload {
-	if workload.Kind == "Pod" {
-		return &workload
+// shared keeps one copy of each place.
+func (inv *inventory) shared(place Place) *Place {
+	if inv.places[place] == nil {
+		inv.places[place] = new(place)
 	}
-	if ns.workloads[workload] == nil {
-		ns.workloads[workload] = &workload
-	}
-	return ns.workloads[workload]
+	return inv.places[place]
 }
 
 func (inv *inventory) variantOf(r report) *variant {

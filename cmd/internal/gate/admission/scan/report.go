@@ -65,13 +65,17 @@ type Workload struct {
 	UID        string `json:"uid,omitempty"`
 }
 
-// Use is one container, or image volume, in some pods of a workload.
+// Place is a container or an image volume, with its image as the spec has it.
+type Place struct {
+	Container string `json:"container"`
+	Image     string `json:"image"`
+}
+
+// Use is one place in some pods of a workload.
 type Use struct {
 	*Workload
-	Container string `json:"container"`
-	// Image is as the pods' spec has it.
-	Image string `json:"image"`
-	Pods  int    `json:"pods"`
+	*Place
+	Pods int `json:"pods"`
 
 	// pod is one of them.
 	pod *Workload
@@ -115,9 +119,9 @@ func (c *StatusCounts) add(status signet.Status, n int) {
 }
 
 func newReport(found *inventory, scope Scope) *Report {
-	report := &Report{NotStarted: found.notStarted, Notes: found.notes, scope: scope}
+	report := &Report{NotStarted: mergeUses(found.notStarted), Notes: found.notes, scope: scope}
 	report.Summary.Pods = found.pods
-	report.Summary.NotStarted = countPods(found.notStarted)
+	report.Summary.NotStarted = countPods(report.NotStarted)
 	type findingKey struct{ policy, reference, status, reason string }
 	findings := map[findingKey]*Finding{}
 	for _, img := range found.images {
@@ -135,6 +139,7 @@ func newReport(found *inventory, scope Scope) *Report {
 			}
 			findings[key].Uses = append(findings[key].Uses, v.uses...)
 			report.Summary.Containers.add(v.verdict.Status, countPods(v.uses))
+			v.uses = nil // they can be most of the memory
 		}
 	}
 	for _, finding := range report.Findings {
@@ -146,7 +151,7 @@ func newReport(found *inventory, scope Scope) *Report {
 	return report
 }
 
-// mergeUses sorts, and joins the pods whose nodes report one image in different ways.
+// mergeUses sorts, and joins the uses of one place in one workload.
 func mergeUses(uses []*Use) []*Use {
 	compare := func(a, b *Use) int {
 		return cmp.Or(
@@ -158,11 +163,11 @@ func mergeUses(uses []*Use) []*Use {
 		)
 	}
 	slices.SortStableFunc(uses, compare)
-	merged := uses[:1]
-	for _, use := range uses[1:] {
-		last := merged[len(merged)-1]
-		if compare(last, use) == 0 {
-			last.Pods += use.Pods
+	merged := uses[:0]
+	for _, use := range uses {
+		last := len(merged) - 1
+		if last >= 0 && compare(merged[last], use) == 0 {
+			merged[last].Pods += use.Pods
 		} else {
 			merged = append(merged, use)
 		}
