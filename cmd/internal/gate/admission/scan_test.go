@@ -506,3 +506,33 @@ func TestScanCommandLine(t *testing.T) {
 	assert.Equal(t, 2, code)
 	assert.Contains(t, stderr, "no role allows that")
 }
+
+func TestScanShowsWhatThePolicyOnlyLogs(t *testing.T) {
+	s := newScanFixture(t)
+	s.put("p", runs(s.Signed(s.Registry, "app:1")))
+	s.Write("trustpolicy.json", gatetest.Policy("audit", "x509.subject: C=US, ST=WA, O=Other", "*"))
+	code, stdout, _ := s.scan("--publish")
+	assert.Zero(t, code)
+	assert.Regexp(t, "^verified .*\n  warning: .*trusted identity", stdout)
+	for _, reports := range []string{allReports, "/apis/openreports.io/v1alpha1/reports"} {
+		assert.Equal(t, "warn", kubetest.Field(s.api.List(reports)[0], "results", 0, "result"))
+	}
+}
+
+func TestScanRefusesRevokedDigestsInSkippedRepositories(t *testing.T) {
+	s := newScanFixture(t)
+	revoked := fmt.Sprintf("%s@sha256:%064d", gatetest.Skipped, 1)
+	other := fmt.Sprintf("%s@sha256:%064d", gatetest.Skipped, 2)
+	s.put("on-node", runningPod(gatetest.Skipped, revoked))
+	s.put("in-spec", runningPod(revoked, other))
+	s.put("neither", runningPod(gatetest.Skipped, other))
+	s.Write("trustpolicy.json", gatetest.JSON(object{
+		"version": "signet/1",
+		"revoked": object{"artifacts": []string{strings.TrimPrefix(revoked, gatetest.Skipped+"@")}},
+		"trustPolicies": []object{{
+			"name": "all", "registryScopes": []string{gatetest.Skipped},
+			"signatureVerification": object{"level": "skip"},
+		}},
+	}))
+	s.expect(map[string]string{"on-node": "refused: .*revoked", "in-spec": "refused: .*revoked", "neither": "skipped"})
+}
