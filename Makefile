@@ -51,6 +51,12 @@ sigstore-servers: .tools/sigstore/fulcio$(EXE) .tools/sigstore/rekor$(EXE)
 .tools/sigstore/%$(EXE): interop/sigstore/%/go.mod
 	cd $(<D) && go build -o '$(CURDIR)/$@' tool
 
+# What rendering is compared with.
+test-peers: .tools/kustomize/kustomize$(EXE) .tools/cluster/helm
+
+.tools/kustomize/kustomize$(EXE): interop/workload/kustomize/go.mod
+	cd $(<D) && go build -o '$(CURDIR)/$@' tool
+
 local-kms: .tools/kms/local-kms$(EXE)
 
 .tools/kms/local-kms$(EXE): interop/kms/local-kms/go.mod

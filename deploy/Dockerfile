@@ -9,7 +9,7 @@ COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
     -ldflags "-s -w -X github.com/signet-oci/signet/internal/base/version.stamped=$VERSION" \
-    -o /programs/ ./cmd/signet ./cmd/signet-admission ./cmd/signet-containerd
+    -o /programs/ ./cmd/signet ./cmd/signet-admission ./cmd/signet-containerd ./cmd/signet-kustomize
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go -C cloud build -trimpath \
     -ldflags "-s -w -X main.version=$VERSION" -o /programs/ ./signet-cloud
 

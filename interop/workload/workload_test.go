@@ -1,5 +1,5 @@
 // Package workload_test compares the images that Signet finds in workload
-// files with those that the parsers of Kubernetes, Compose and BuildKit find.
+// files with those that kustomize, helm and the parsers of Kubernetes, Compose and BuildKit find.
 package workload_test
 
 import (

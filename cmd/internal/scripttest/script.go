@@ -30,6 +30,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/signet-oci/signet/cmd/internal/cli"
+	"github.com/signet-oci/signet/cmd/internal/kustomize/builder"
 	"github.com/signet-oci/signet/cmd/internal/pluginserver"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/timestamper"
@@ -38,8 +39,9 @@ import (
 // Main is the TestMain of a package that calls Run.
 func Main(m *testing.M) {
 	testscript.Main(m, map[string]func(){
-		"signet":          func() { os.Exit(cli.Main()) },
-		"notation-signet": pluginserver.Main,
+		"signet":           func() { os.Exit(cli.Main()) },
+		"notation-signet":  pluginserver.Main,
+		"signet-kustomize": func() { os.Exit(builder.Main()) },
 	})
 }
 

@@ -13,6 +13,9 @@ import (
 	"github.com/signet-oci/signet/internal/base/files"
 )
 
+// argoSourceFile starts the name of a file that overrides an Application from within its folder.
+const argoSourceFile = ".argocd-source"
+
 func (s *scope) argoTargets(deployer *tree.Node) (targets []target, complete bool) {
 	sources := itemsOf(deployer.Get("spec").Get("sources"))
 	if len(sources) == 0 {
@@ -24,13 +27,61 @@ func (s *scope) argoTargets(deployer *tree.Node) (targets []target, complete boo
 		t := target{folder: s.sourceFolder(from.StringAt("path"), kin), deployer: deployer}
 		isCheckedOut := slices.Contains([]string{"", "HEAD", "main", "master"}, textOf(from, "targetRevision"))
 		isFolder := from.Get("path") != nil && from.Get("plugin") == nil && t.folder != ""
-		isUsable := isFolder && isCheckedOut && s.addArgoSettings(&t, from)
+		isUsable := isFolder && isCheckedOut && s.addArgoSettings(&t, s.withSourceFiles(&t, from))
 		if isUsable {
 			targets = append(targets, t)
 		}
 		complete = complete && isUsable && kin == own
 	}
 	return targets, complete
+}
+
+// withSourceFiles lays over a source the files in its folder that Argo CD Image Updater writes.
+func (s *scope) withSourceFiles(t *target, from *tree.Node) *tree.Node {
+	application := t.deployer.Get("metadata").StringAt("name")
+	for _, name := range []string{argoSourceFile + ".yaml", argoSourceFile + "-" + application + ".yaml"} {
+		path := s.resolve(t.folder, name)
+		if documents := s.documents(path); len(documents) == 1 && documents[0].Get("plugin") == nil {
+			from = mergePatch(from, documents[0])
+			t.sourceFiles = append(t.sourceFiles, path)
+		}
+	}
+	return from
+}
+
+// targetOfSourceFile gives what such a file deploys if its Application is elsewhere, or nil for another file.
+func (s *scope) targetOfSourceFile(path string) *target {
+	rest, isSourceFile := strings.CutPrefix(filepath.Base(path), argoSourceFile)
+	if !isSourceFile || !strings.HasSuffix(rest, ".yaml") || len(s.documents(path)) != 1 {
+		return nil
+	}
+	document := s.documents(path)[0]
+	t := &target{folder: filepath.Dir(path), deployer: document}
+	from := mergePatch(s.withSourceFiles(t, nil), document)
+	t.sourceFiles = append(t.sourceFiles, path)
+	if document.Get("plugin") != nil || !s.addArgoSettings(t, from) || t.isPlain() && t.chart == nil {
+		return nil
+	}
+	return t
+}
+
+// mergePatch merges mappings key by key. Any other value of patch takes the place of the original.
+func mergePatch(original, patch *tree.Node) *tree.Node {
+	if !original.Is(tree.Mapping) || !patch.Is(tree.Mapping) {
+		return patch
+	}
+	merged := *patch
+	merged.Pairs = nil
+	for _, pair := range patch.Pairs {
+		pair.Value = mergePatch(original.Get(pair.Key), pair.Value)
+		merged.Pairs = append(merged.Pairs, pair)
+	}
+	for _, pair := range original.Pairs {
+		if patch.Get(pair.Key) == nil {
+			merged.Pairs = append(merged.Pairs, pair)
+		}
+	}
+	return &merged
 }
 
 // addArgoSettings reports whether all that the source says is understood.

@@ -25,9 +25,19 @@ type build struct {
 	// isShared is set if Flux or Argo CD changes the folder, so that root may serve other builds too.
 	isShared bool
 	images   []source.Image
-	// reachable has the images that an entry would change.
-	reachable map[mention]bool
+	reached  map[mention]reach
 }
+
+// reach says which entries of images would change an image.
+type reach uint8
+
+const (
+	byNoEntry reach = iota
+	// byNewEntry is for an image that any entry with its name would change.
+	byNewEntry
+	// byItsEntry is for one that is also known to come from the entry at its place.
+	byItsEntry
+)
 
 // mention is a value at a place.
 type mention struct {
@@ -44,6 +54,10 @@ func (r *Renderer) build(t target) bool {
 	}
 	r.Kustomizations++
 	s.built[key] = true // for a deployer that leads back here
+	if t.isPlain() && s.isBulk(s.kustomization(t.folder)) {
+		r.readParts(s.kustomization(t.folder))
+		return true
+	}
 	reply := r.client.Build(r.request(t))
 	r.reportOmissions(reply.Omissions)
 	b := &build{folder: t.folder, root: s.kustomization(t.folder), isShared: !t.isPlain()}

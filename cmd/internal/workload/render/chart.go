@@ -99,6 +99,9 @@ func (r *Renderer) renderChart(c chart) bool {
 	r.Charts++
 	s.consumed[c.path] = true
 	s.consumeChart(c.path)
+	for _, file := range slices.Concat(c.values, r.opts.Values) {
+		s.consumed[r.host.RealPath(file.Path)] = true
+	}
 	start := s.startOf(c.path)
 	if description := s.describeChart(c.path); description != nil {
 		start = description.Place

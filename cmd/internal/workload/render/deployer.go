@@ -31,6 +31,8 @@ type target struct {
 	// deployer is the object that points at the folder, or nil. It has entries, which are the overriding images.
 	deployer *tree.Node
 	entries  []entry
+	// sourceFiles are the files in the folder from which Argo CD takes overrides.
+	sourceFiles []string
 	// above has the folders of the deployers that led here.
 	above []string
 }
@@ -102,6 +104,14 @@ func (r *Renderer) follow(objects []*tree.Node, above []string) {
 
 // deploy checks a target, and reports whether it could.
 func (r *Renderer) deploy(t target) bool {
+	isChecked := r.renderTarget(t)
+	for _, path := range t.sourceFiles {
+		r.scope.consumed[path] = r.scope.consumed[path] || isChecked
+	}
+	return isChecked
+}
+
+func (r *Renderer) renderTarget(t target) bool {
 	s := r.scope
 	hasKustomization := s.kustomization(t.folder) != nil
 	switch {

@@ -100,6 +100,17 @@ func TestArgoCD(t *testing.T) {
 			files: renamed.with(files{"a.yaml": argo("acme/ops", "prod", "    kustomize: {images: ['app=b:2«@§»']}")}),
 			want:  []string{"a.yaml:8 b:2"},
 		},
+		"Image Updater's file": {
+			files: renamed.with(files{
+				"z.yaml":                     argo("acme/ops", "prod", "    kustomize: {images: ['app=b:2']}"),
+				"prod/.argocd-source-k.yaml": "kustomize:\n  images:\n  - app=c:3«@§»",
+			}),
+			want: []string{"prod/.argocd-source-k.yaml:3 c:3"},
+		},
+		"that file alone": {
+			files: renamed.with(files{"prod/.argocd-source.yaml": "kustomize: {images: [app=c:3]}"}),
+			want:  []string{"prod/.argocd-source.yaml:1 c:3"},
+		},
 		"another repository": {
 			files:    renamed.with(files{"a.yaml": argo("other/ops", "base", "")}),
 			want:     []string{"prod/kustomization.yaml:2 r.example/app:1"},

@@ -70,6 +70,15 @@ func (e entry) gives(image parts) bool {
 	return result.name == image.name && (keepsTag || result == image)
 }
 
+// explains reports whether the entry gives an image whole, or gives it when applied to original, which may be nil.
+func (e entry) explains(image parts, original *tree.Node) bool {
+	if e.NewTag != "" || e.Digest != "" {
+		return e.gives(image)
+	}
+	renamed := parts{name: e.Name, tag: image.tag, digest: image.digest}
+	return e.gives(image) && original != nil && original.Value == renamed.String()
+}
+
 // place is the line that one would edit to have another image.
 func (e entry) place() source.Place {
 	node := cmp.Or(field(e.node, "newTag"), field(e.node, "digest"), field(e.node, "newName"), e.node)

@@ -258,6 +258,15 @@ func TestABuildThatDoesNotEndIsStopped(t *testing.T) {
 	}.run(t)
 }
 
+func TestLargeFilesThatAreOnlyGatheredNeedNoBuild(t *testing.T) {
+	large := pod("a", "app:1") + strings.Repeat("# padding\n", 120_000)
+	example{
+		files: files{"kustomization.yaml": "resources: [p.yaml]\nnamespace: a", "p.yaml": large},
+		opts:  render.Options{Kustomize: "false"},
+		want:  []string{"p.yaml:6 app:1"},
+	}.run(t)
+}
+
 func TestWithoutTheProgramFilesAreReadAsTheyAre(t *testing.T) {
 	missing := render.Options{Kustomize: "signet-kustomize-of-no-release"}
 	run(t, map[string]example{

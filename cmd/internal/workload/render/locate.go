@@ -33,7 +33,7 @@ func (s *scope) newLocator(b *build, t target, reply kustomize.Reply) *locator {
 		resources: &search{},
 		originals: map[string]map[string]map[string]*tree.Node{},
 	}
-	b.reachable = map[mention]bool{}
+	b.reached = map[mention]reach{}
 	if t.deployer != nil {
 		l.start = t.deployer.Place
 		if len(t.overrides.Patches) > 0 {
@@ -128,7 +128,7 @@ func (l *locator) locate(node, original *tree.Node, key string, outer source.Pla
 	if original.Is(node.Kind) && original.Value == node.Value {
 		*node = *original
 	} else {
-		*node = l.changed(node, key)
+		*node = l.changed(node, original, key)
 	}
 }
 
@@ -146,21 +146,26 @@ func originalItem(originals []*tree.Node, item *tree.Node, i int) *tree.Node {
 }
 
 // changed gives a value that is not as in the object's own file, at the place that most likely set it.
-func (l *locator) changed(scalar *tree.Node, key string) tree.Node {
+func (l *locator) changed(scalar, original *tree.Node, key string) tree.Node {
 	unspelled := source.External(scalar.Value)
 	if !mayConcernImage(key, scalar.Value) {
 		return tree.Scalar(scalar.Kind, unspelled, scalar.Place)
 	}
 	image := split(scalar.Value)
-	for _, e := range l.build.entries {
-		if e.gives(image) {
-			l.build.reachable[mention{place: e.place(), value: scalar.Value}] = true
-			return tree.Scalar(scalar.Kind, unspelled, e.place())
-		}
+	atEntry := func(e entry, reach reach) tree.Node {
+		l.build.reached[mention{place: e.place(), value: scalar.Value}] = reach
+		return tree.Scalar(scalar.Kind, unspelled, e.place())
+	}
+	entries := l.build.entries
+	if i := slices.IndexFunc(entries, func(e entry) bool { return e.explains(image, original) }); i >= 0 {
+		return atEntry(entries[i], byItsEntry)
 	}
 	places := l.changers.find(scalar.Value)
 	if len(places) == 1 {
 		return spelledAt(scalar, places[0])
+	}
+	if i := slices.IndexFunc(entries, func(e entry) bool { return e.gives(image) }); i >= 0 {
+		return atEntry(entries[i], byNewEntry)
 	}
 	if len(places) == 0 {
 		places = l.resources.find(scalar.Value) // a replacement may have copied it
@@ -191,7 +196,8 @@ func (l *locator) noteContainers(node *tree.Node) {
 			}
 			hasImages := pair.Key == "containers" || pair.Key == "initContainers" || pair.Key == "volumes"
 			if hasImages && image != nil {
-				l.build.reachable[mention{place: image.Place, value: image.Value}] = true
+				here := mention{place: image.Place, value: image.Value}
+				l.build.reached[here] = max(l.build.reached[here], byNewEntry)
 			}
 		}
 	}

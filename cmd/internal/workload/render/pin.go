@@ -76,9 +76,11 @@ func (p *pinner) pin(b *build, image source.Image, pinned string, hasOtherTags b
 	afterTag, unspelled := image.PinPlace()
 	isEditable := unspelled == nil && p.isPinnable(afterTag.File)
 	hasEntry := slices.ContainsFunc(b.entries, func(e entry) bool { return e.gives(reference) })
-	isReachable := b.reachable[mention{place: image.Place, value: image.Reference}]
+	reach := b.reached[mention{place: image.Place, value: image.Reference}]
+	isReachable := reach != byNoEntry
 	i := slices.IndexFunc(b.entries[:b.ownEntries], func(e entry) bool {
-		return e.gives(reference) && (e.Name == reference.name || e.place() == image.Place)
+		isItsEntry := reach == byItsEntry && e.place() == image.Place
+		return e.gives(reference) && (e.Name == reference.name || isItsEntry)
 	})
 	switch {
 	case isEditable && !hasEntry && p.isOwn(b, afterTag.File):

@@ -11,11 +11,12 @@ import (
 	"github.com/signet-oci/signet/internal/base/files"
 )
 
-// start is where a deployment begins: a kustomization, or a file with objects of Flux or Argo CD.
+// start is where a deployment begins: a kustomization, a file with objects of Flux or Argo CD, or one with overrides.
 type start struct {
 	path          string
 	kustomization *kustomization
 	deployers     []*tree.Node
+	overridden    *target
 	// rank counts the folders around it that something elsewhere deploys.
 	rank int
 }
@@ -40,6 +41,8 @@ func (r *Renderer) buildAll() {
 	for _, next := range slices.Concat(starts, kustomizations) {
 		switch k := next.kustomization; {
 		case s.consumed[next.path]:
+		case next.overridden != nil:
+			r.deploy(*next.overridden)
 		case k == nil:
 			r.follow(next.deployers, nil)
 		case k.isComponent():
@@ -58,7 +61,9 @@ func (s *scope) findStarts() (kustomizations, manifests []start) {
 				continue
 			}
 		}
-		if deployers := s.findDeployers(path); len(deployers) > 0 {
+		if overridden := s.targetOfSourceFile(path); overridden != nil {
+			manifests = append(manifests, start{path: path, overridden: overridden})
+		} else if deployers := s.findDeployers(path); len(deployers) > 0 {
 			manifests = append(manifests, start{path: path, deployers: deployers})
 		}
 	}
@@ -124,5 +129,15 @@ func (s *scope) order(starts, manifests []start) {
 			starts[i].rank += len(isDeployed) + 1
 		}
 	}
-	slices.SortStableFunc(starts, func(a, b start) int { return cmp.Compare(a.rank, b.rank) })
+	slices.SortStableFunc(starts, func(a, b start) int {
+		return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.stage(), b.stage()))
+	})
+}
+
+// stage puts a file with overrides before the kustomization that it changes.
+func (s start) stage() int {
+	if s.overridden != nil {
+		return 0
+	}
+	return 1
 }

@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"errors"
+	"os"
 	"slices"
 
 	"github.com/signet-oci/signet/cmd/internal/kustomize"
@@ -12,6 +13,8 @@ import (
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
 )
+
+const bulkSize = 1 << 20
 
 // recover reports a target that does not build, and checks as much of it as can be.
 // That is all of it if the kustomization changes no image, so then a warning is enough.
@@ -44,6 +47,20 @@ func (r *Renderer) recover(t target, failure *kustomize.Failure) {
 	}
 	r.readParts(k)
 	r.addEntries(k.entries())
+}
+
+// isBulk reports whether a kustomization only gathers large files. A build would change
+// no image in them, and takes time that grows with the square of the number of objects.
+func (s *scope) isBulk(k *kustomization) bool {
+	var size int64
+	for _, item := range k.items("resources") {
+		info, err := os.Stat(s.resolve(k.folder, item.Value))
+		if err == nil && info.Mode().IsRegular() {
+			size += info.Size()
+		}
+	}
+	addsObjects := len(k.items("components", "configMapGenerator")) > 0
+	return size > bulkSize && !addsObjects && kubernetes.LeavesImages(k.document)
 }
 
 // readUnbuilt reads a component that no build has taken in.
