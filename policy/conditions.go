@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/signet-oci/signet/internal/attestation"
 	"github.com/signet-oci/signet/internal/attestation/condition"
@@ -111,8 +110,10 @@ func (b *builder) vulnerabilities(d *vulnerabilitiesDocument) (*condition.Vulner
 }
 
 func (b *builder) checkFindingID(id stringValue) error {
-	if id.text == "" || strings.ContainsAny(id.text, "*,") || strings.ContainsFunc(id.text, unicode.IsSpace) {
-		return b.errorf(id.line, "%q is not the identifier of one vulnerability", id.text).
+	// A dash or an invisible character that was pasted from a page would match no finding.
+	isForeign := func(r rune) bool { return r <= ' ' || r > '~' || r == '*' || r == ',' }
+	if id.text == "" || strings.ContainsFunc(id.text, isForeign) {
+		return b.errorf(id.line, "%+q is not the identifier of one vulnerability", id.text).
 			WithHint("write it as CVE-2026-0001")
 	}
 	return nil
