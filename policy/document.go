@@ -41,6 +41,14 @@ type statementDocument struct {
 
 func (f *policyFile) decode(data []byte, t target) (document, error) {
 	inYAML := isYAML(f.path, data)
+	doc, err := f.decodeAs(inYAML, data, t)
+	if err != nil && inYAML {
+		err = f.withLikelyCause(err, data)
+	}
+	return doc, err
+}
+
+func (f *policyFile) decodeAs(inYAML bool, data []byte, t target) (document, error) {
 	read := readJSON
 	if inYAML {
 		read = readYAML

@@ -57,6 +57,20 @@ func readYAML(data []byte) (node, error) {
 	return new(yamlReader).value(document.Content[0], 0)
 }
 
+// withLikelyCause puts a tab or a no-break space first, if one may be why a policy in YAML cannot be read.
+func (f *policyFile) withLikelyCause(err error, data []byte) error {
+	decoded, _ := text.Decode(data) // a damaged encoding is the cause itself
+	_, syntaxErr := readYAML(data)
+	mistake, found := text.FindMistake(string(decoded), syntaxErr == nil)
+	mayBeCause := syntaxErr != nil || mistake.What == text.HasNoBreakSpace
+	if !found || !mayBeCause || fault.Hint(syntaxErr) != "" {
+		return err
+	}
+	return f.errorf(mistake.Line, "the policy cannot be read, probably because this line %s", mistake.What).
+		WithDetail("%s", err).
+		WithHint("indent and separate with plain spaces, and start comments with #")
+}
+
 // checkNoFurtherDocument allows only empty ones, such as a last "---" makes.
 func checkNoFurtherDocument(decoder *yaml.Decoder) error {
 	for {

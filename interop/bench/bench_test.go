@@ -113,6 +113,11 @@ var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 // measure gives a run's seconds and its peak memory in MiB. The peak is read
 // from /proc, since the one in rusage starts at that of this large process.
 func (w *bench) measure(arguments ...string) (seconds, mebibytes float64) {
+	return w.measureExit(0, arguments...)
+}
+
+// measureExit is measure for a run that must end with a given code.
+func (w *bench) measureExit(code int, arguments ...string) (seconds, mebibytes float64) {
 	cmd, stderr := w.command(arguments...)
 	done := make(chan error)
 	start := time.Now()
@@ -122,7 +127,7 @@ func (w *bench) measure(arguments ...string) (seconds, mebibytes float64) {
 	for {
 		select {
 		case err := <-done:
-			require.NoError(w, err, stderr.String())
+			require.Equal(w, code, cmd.ProcessState.ExitCode(), "%v\n%s", err, stderr)
 			return time.Since(start).Seconds(), mebibytes
 		case <-tick:
 			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -78,9 +79,15 @@ func (f *pinFlags) check(args []string) error {
 
 // pin verifies the images, and gives the files as they would be with the digests.
 func (f *pinFlags) pin(ctx context.Context, g *flags.Global) ([]workload.Change, error) {
+	defer f.workload.summarize(g)
 	input, targets, err := f.readInput(g, f.files...)
 	if err != nil {
 		return nil, err
+	}
+	for _, image := range input.Images {
+		if image.KeepsTag != "" && image.Err == nil && !strings.Contains(image.Reference, "@") {
+			g.Warnf("%s: %s is left unpinned: %s", image.Place, image.Reference, image.KeepsTag)
+		}
 	}
 	verify, err := f.job(g, targets)
 	if err != nil {

@@ -47,6 +47,7 @@ func (f *policyDraftFlags) draft(ctx context.Context, g *flags.Global, args []st
 	if f.maxSignatures < 1 {
 		return fault.Invalidf("--max-signatures must be at least 1")
 	}
+	defer f.workload.summarize(g)
 	targets, err := f.collectWorkloads(g, args)
 	if err != nil {
 		return err

@@ -87,7 +87,7 @@ func (f *targetFlags) collect(args []string, readFile func(path string) ([]targe
 		}
 		all = append(all, found...)
 	}
-	if len(all) == 0 {
+	if len(all) == 0 && len(f.files) == 0 {
 		return nil, fault.Invalidf("no reference is given").WithHint("name an image, such as registry.example/app:1.0")
 	}
 	return f.takeShard(all), nil

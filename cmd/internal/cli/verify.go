@@ -92,6 +92,7 @@ func (f *targetFlags) collectWorkloads(g *flags.Global, args []string) ([]target
 	if len(f.files) == 0 || f.layout {
 		g.WarnUnused("without workload files", "build-arg", "build-context", "env-file", "ignore-kind")
 		g.WarnUnused("without workload files", "values", "set", "enable-helm", "enable-plugins")
+		g.WarnUnused("without workload files", "exclude", "strict")
 	}
 	return f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
 }
@@ -101,6 +102,7 @@ func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, args []string
 	if err != nil {
 		return err
 	}
+	defer f.workload.summarize(g)
 	stopped := f.verifyAll(ctx, g, args, results)
 	return results.finish(&f.workload, stopped)
 }

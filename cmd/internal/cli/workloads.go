@@ -1,7 +1,10 @@
 package cli
 
 import (
+	"maps"
+	"math"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -9,6 +12,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
 	"github.com/signet-oci/signet/cmd/internal/workload"
+	"github.com/signet-oci/signet/cmd/internal/workload/ignore"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
@@ -20,10 +24,15 @@ type workloadFlags struct {
 	envFiles      []string
 	ignoredKinds  []string
 	render        renderFlags
+	excludes      []string
+	strict        bool
 
 	// warnings and counts are those of all the files and folders that have been read.
 	warnings []source.Warning
 	counts   workload.Counts
+	// usedExcludes has the patterns that matched anything, and hasFolder is set once a folder has been read.
+	usedExcludes map[string]bool
+	hasFolder    bool
 }
 
 func (f *workloadFlags) register(set *pflag.FlagSet) {
@@ -35,6 +44,44 @@ func (f *workloadFlags) register(set *pflag.FlagSet) {
 	f.render.register(set)
 	set.StringSliceVar(&f.ignoredKinds, "ignore-kind", nil,
 		"`kind` of Kubernetes object not to read, such as a policy that has image patterns")
+	set.StringArrayVar(&f.excludes, "exclude", nil,
+		"`pattern` for files and folders not to read in a folder, as in "+ignore.FileName)
+	set.BoolVar(&f.strict, "strict", false, "also verify what only looks like an image, in place of a warning")
+}
+
+// summarize ends a run over workload files: it says what became of a folder's files.
+func (f *workloadFlags) summarize(g *flags.Global) {
+	for _, pattern := range f.excludes {
+		if f.usedExcludes != nil && !f.usedExcludes[pattern] {
+			g.Warnf("--exclude %s matches nothing in a folder", pattern)
+		}
+	}
+	if f.hasFolder {
+		g.Notef("%s", f.counts)
+	}
+}
+
+// record keeps what reading some paths gave besides images.
+func (f *workloadFlags) record(input *workload.Input, paths []string) {
+	f.warnings = append(f.warnings, input.Warnings...)
+	f.counts.Add(input.Counts)
+	f.hasFolder = f.hasFolder || slices.ContainsFunc(paths, workload.IsFolder)
+	if f.usedExcludes == nil {
+		f.usedExcludes = map[string]bool{}
+	}
+	maps.Copy(f.usedExcludes, input.UsedExcludes)
+}
+
+// readingMemory is the heap that the garbage collector aims to stay under while files are parsed.
+const readingMemory = 190 << 20
+
+// limitMemory has the collector work harder near readingMemory, unless the user has set a limit.
+func limitMemory() (restore func()) {
+	before := debug.SetMemoryLimit(-1)
+	if before == math.MaxInt64 {
+		debug.SetMemoryLimit(readingMemory)
+	}
+	return func() { debug.SetMemoryLimit(before) }
 }
 
 func (f *workloadFlags) options(g *flags.Global) (workload.Options, error) {
@@ -45,6 +92,8 @@ func (f *workloadFlags) options(g *flags.Global) (workload.Options, error) {
 		BuildArgs:     map[string]string{},
 		BuildContexts: f.buildContexts,
 		IgnoredKinds:  f.ignoredKinds,
+		Excludes:      f.excludes,
+		Strict:        f.strict,
 	}
 	for _, variable := range os.Environ() {
 		name, value, _ := strings.Cut(variable, "=")
@@ -83,13 +132,14 @@ func (f *targetFlags) readInput(g *flags.Global, paths ...string) (*workload.Inp
 	if err != nil {
 		return nil, nil, err
 	}
+	restore := limitMemory()
 	input, err := workload.Read(paths, opts)
+	restore()
 	f.workload.render.note(g, input, slices.Contains(paths, f.files[len(f.files)-1]))
 	for _, warning := range input.Warnings {
 		g.Warnf("%s", warning)
 	}
-	f.workload.warnings = append(f.workload.warnings, input.Warnings...)
-	f.workload.counts.Add(input.Counts)
+	f.workload.record(input, paths)
 	if err != nil {
 		return nil, nil, err
 	}

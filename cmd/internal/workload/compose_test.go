@@ -99,6 +99,7 @@ func TestComposeVariables(t *testing.T) {
 func TestComposeBuilds(t *testing.T) {
 	const needsBase = "ARG B\nFROM $B"
 	absent := composeFile("services: {a: {build: .}, b: {image: b:1§}, c: {Image: c}}", "c.yml:1 b:1")
+	absent.guesses = []string{"c.yml:1 c"}
 	absent.warnings = []string{`c.yml:1: the service "a" cannot be built here`, `"c" has no image and no build`}
 	run(t, map[string]example{
 		"only builds": project(

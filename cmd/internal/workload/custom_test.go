@@ -21,7 +21,10 @@ func TestCustomResourcesAsPeopleWriteThem(t *testing.T) {
   b: {image: r.example/b, version: v2}
   c: {image: {name: r.example/c, version: v2}}
   dbImageSpec: {repository: acme/db, versionTag: "7"}
-`, "k.yaml:4 ! in parts", "k.yaml:5 ! in parts", "k.yaml:6 ! in parts", "k.yaml:7 ! in parts"),
+  image: whole:1§
+`, "k.yaml:8 whole:1").
+			guessing("k.yaml:5 r.example/b:v2", "k.yaml:6 r.example/c:v2", "k.yaml:7 acme/db:7").
+			warning("k.yaml:4: the image acme/db is not verified, and cannot be worked out: it is given in parts"),
 		"other images": manifest(object("pkg.crossplane.io/v1", "{package: provider:1§}")+
 			object("bitnami.com/v1alpha1", "{encryptedData: {image: AgBy3i4O==}}")+
 			object("image.toolkit.fluxcd.io/v1", "{image: r.example/watched}")+

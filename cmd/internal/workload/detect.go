@@ -19,6 +19,8 @@ const (
 	// yamlFormat includes JSON.
 	yamlFormat
 	dockerfileFormat
+	// textFormat is any script or language of configuration.
+	textFormat
 )
 
 // headSize is how much of a file decides its format when its name does not.
@@ -33,14 +35,15 @@ var (
 		return regexp.MustCompile(`(?m)^(?:\s*(?:- )?"?apiVersion"?\s*:|services:)`)
 	})
 	workloadWord = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`apiVersion|(?:[cC]ontainers|\bimage|\bservices|\bkind)["']?\s*:`)
+		return regexp.MustCompile(`(?m)(?:apiVersion|[cC]ontainers|^services|"services|^kind|"kind)["']?\s*:`)
 	})
+	imageField = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)(?:image|chart)["']?\s*[:=]`) })
 )
 
 func formatByName(path string) format {
 	name := strings.ToLower(filepath.Base(path))
 	switch filepath.Ext(name) {
-	case ".yaml", ".yml", ".json", ".kyaml":
+	case ".yaml", ".yml", ".json", ".jsonc", ".kyaml":
 		return yamlFormat
 	case ".dockerfile", ".containerfile":
 		return dockerfileFormat
@@ -65,15 +68,16 @@ func detectFormat(path, content string) format {
 	if byName := formatByName(path); byName != unknownFormat {
 		return byName
 	}
-	name := strings.ToLower(filepath.Base(path))
 	head := content[:min(len(content), headSize)]
 	switch {
 	case dockerfile.Starts(head):
 		return dockerfileFormat
-	case isSourceCode(name):
+	case isProgram(path) || isScript(path):
 		return unknownFormat
 	case hasDockerfileName(path) && dockerfile.HasFrom(head):
 		return dockerfileFormat
+	case isConfigurationText(path) && !startsAsObject(content):
+		return unknownFormat
 	case yamlStart().MatchString(firstStatement(content)):
 		return yamlFormat
 	}
@@ -104,22 +108,27 @@ func mayBeWorkload(file *source.File) bool {
 		strings.HasPrefix(name, "kustomization") ||
 		strings.HasPrefix(name, ".argocd-source") ||
 		name == "kptfile"
-	startsAsTemplate := source.TemplateIndex(firstStatement(file.Content)) == 0
+	if formatByName(name) == unknownFormat {
+		return !isConfigurationText(name) && mentionsObject(file.Content) && imageField().MatchString(file.Content)
+	}
+	startsAsTemplate := source.TemplateIndex(firstStatement(file.Content)) == 0 && filepath.Ext(name) != ".json"
 	return hasToolName || startsAsTemplate || workloadWord().MatchString(file.Content)
 }
 
-// isSourceCode reports whether a name, in lower case, is that of a program, which may quote a workload but is none.
-func isSourceCode(name string) bool {
-	const endings = ".bash .c .cpp .cs .go .java .js .kt .mk .php .ps1 .py .rb .rs .sh .tf .ts"
-	return name == "makefile" || name == "justfile" || slices.Contains(strings.Fields(endings), filepath.Ext(name))
+// startsAsObject reports whether content is a manifest, whatever its name says.
+func startsAsObject(content string) bool {
+	first := firstStatement(content)
+	key, value, _ := strings.Cut(first, ":")
+	startsAsYAML := slices.Contains([]string{"apiVersion", "kind", "metadata", "services"}, key) &&
+		!strings.Contains(value, `"`) // as CUE has it
+	afterBrace, isBraced := strings.CutPrefix(strings.TrimSpace(content), "{")
+	startsAsJSON := isBraced && strings.HasPrefix(strings.TrimSpace(afterBrace), `"`)
+	return first == "---" || startsAsYAML || startsAsJSON
 }
 
-// isDocumentation reports whether the name is that of documentation, whose examples are not deployed.
-func isDocumentation(path string) bool {
-	if formatByName(path) != unknownFormat {
-		return false
-	}
-	name := strings.ToLower(filepath.Base(path))
-	extensions := []string{".md", ".mdx", ".markdown", ".rst", ".adoc", ".html", ".dockerignore"}
-	return strings.HasPrefix(name, "readme") || slices.Contains(extensions, filepath.Ext(name))
+// mayHaveComments reports whether a file is JSON for a tool that allows comments, or may be.
+func mayHaveComments(file *source.File) bool {
+	name := strings.ToLower(filepath.Base(file.Path))
+	allowsThem := strings.HasSuffix(name, ".jsonc") || strings.HasSuffix(name, "devcontainer.json")
+	return allowsThem || file.Discovered && strings.HasSuffix(name, ".json")
 }

@@ -65,7 +65,16 @@ func resolve(path string) string {
 	return resolved
 }
 
+// open reads a file, and counts it as read.
 func (s *fileSet) open(path string) (*source.File, error) {
+	file, err := s.decode(path)
+	if err == nil {
+		s.countAsRead(path)
+	}
+	return file, err
+}
+
+func (s *fileSet) decode(path string) (*source.File, error) {
 	data, err := s.load(path)
 	if err != nil {
 		return nil, err
@@ -74,9 +83,10 @@ func (s *fileSet) open(path string) (*source.File, error) {
 	if err != nil {
 		return nil, fault.Invalidf("%s: %w", displayName(path), err)
 	}
-	s.seen[s.realPath(path)] = true
 	return file, nil
 }
+
+func (s *fileSet) countAsRead(path string) { s.seen[s.realPath(path)] = true }
 
 // notice counts a file as passed over, unless it is read before or after.
 func (s *fileSet) notice(path string) {

@@ -1,6 +1,7 @@
 package workload_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -49,6 +50,8 @@ type example struct {
 	// want has "place reference" for an image, and "place ! part of the reason" for an error.
 	want     []string
 	warnings []string
+	// guesses has "place reference" for each warning of an image that --strict would verify.
+	guesses []string
 	// unpinnable is part of the reason why pinning must fail. Without it, marks in the files are checked.
 	unpinnable string
 }
@@ -69,12 +72,31 @@ func run(t *testing.T, examples map[string]example) {
 			in, err := workload.Read([]string{e.path}, e.opts)
 			require.NoError(t, err)
 			requireImages(t, in, e.want)
-			require.Len(t, in.Warnings, len(e.warnings), "%q", in.Warnings)
-			for i, warning := range e.warnings {
-				require.Contains(t, filepath.ToSlash(in.Warnings[i].String()), warning)
-			}
+			e.checkWarnings(t, in)
 			e.checkPinning(t, in)
 		})
+	}
+}
+
+func (e example) guessing(guesses ...string) example {
+	e.guesses = guesses
+	return e
+}
+
+func (e example) checkWarnings(t *testing.T, in *workload.Input) {
+	t.Helper()
+	var guesses, others []string
+	for _, w := range in.Warnings {
+		if w.Reference != "" {
+			guesses = append(guesses, fmt.Sprintf("%s:%d %s", filepath.ToSlash(w.Path), w.Line, w.Reference))
+		} else {
+			others = append(others, filepath.ToSlash(w.String()))
+		}
+	}
+	require.Equal(t, e.guesses, guesses)
+	require.Len(t, others, len(e.warnings), "%q", others)
+	for i, warning := range e.warnings {
+		require.Contains(t, others[i], warning)
 	}
 }
 

@@ -2,7 +2,6 @@ package workload
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -11,20 +10,22 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/workload/compose"
 	"github.com/signet-oci/signet/cmd/internal/workload/dockerfile"
+	"github.com/signet-oci/signet/cmd/internal/workload/mention"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
-	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/text"
 )
-
-// MaxFolderEntries bounds the files and folders that are looked at.
-const MaxFolderEntries = 1_000_000
 
 // namedFolder reads a folder that the user chose.
 func (r *reader) namedFolder(path string) error {
 	clear(r.visited)
 	r.resources = nil
-	if err := r.folder(path); err != nil {
+	paths, err := r.list(path)
+	if err != nil {
 		return err
+	}
+	r.renderFolder(path, paths)
+	for _, path := range paths {
+		r.entry(path)
 	}
 	for len(r.resources) > 0 {
 		resource := r.resources[0]
@@ -70,27 +71,13 @@ func (r *reader) readOverride(path string) {
 	}
 }
 
-// folder reads all that is, or might be, a workload below path. It follows links, to each folder once.
+// folder reads all that is, or might be, a workload below path.
 func (r *reader) folder(path string) error {
-	realPath := r.files.realPath(path)
-	if r.visited[realPath] {
-		return nil
+	paths, err := r.list(path)
+	for _, path := range paths {
+		r.entry(path)
 	}
-	r.visited[realPath] = true
-	entries, err := os.ReadDir(path)
-	if err != nil {
-		r.found.Fail(startOf(path), "", err)
-	}
-	r.entries += len(entries)
-	if r.entries > MaxFolderEntries {
-		return fault.Invalidf("at %s, the folders have more than the limit of %d entries", path, MaxFolderEntries)
-	}
-	for _, entry := range entries {
-		if err := r.entry(filepath.Join(path, entry.Name())); err != nil {
-			return err
-		}
-	}
-	return nil
+	return err
 }
 
 // startOf is the place for an error about a file that cannot be read.
@@ -99,47 +86,52 @@ func startOf(path string) source.Place {
 	return file.At(0)
 }
 
-func (r *reader) entry(path string) error {
-	name := filepath.Base(path)
-	if name == ".git" || name == ".hg" || name == ".svn" {
-		return nil
-	}
-	if path == stdinPath {
-		path = "./" + path
-	}
+// entry reads a file from a folder.
+func (r *reader) entry(path string) {
 	info, err := os.Stat(path)
-	if err != nil || !info.IsDir() {
-		r.files.notice(path)
-	}
 	switch {
 	case err != nil:
 		r.unreadable(path, err)
-	case info.IsDir() && name == "node_modules":
-		r.warnAbout(path, "passed over, since it holds dependencies")
-	case info.IsDir():
-		return r.folder(path)
 	case r.renderer.Consumed(path):
-	case isDocumentation(path) && !hasDockerfileName(path):
+		r.files.countAsRead(path)
+		r.searchTemplate(path)
+	case isDocumentation(path) && !hasDockerfileName(path), isData(path):
 	case !info.Mode().IsRegular():
 		r.unreadable(path, source.ErrNotFile)
 	case compose.IsOverride(path):
 		r.overrides = append(r.overrides, path)
 	default:
-		r.readCandidate(path)
+		r.readCandidate(path, info.Size())
 	}
-	return nil
+}
+
+// searchTemplate guesses at the images that a chart's template spells out, since these values may not render them.
+func (r *reader) searchTemplate(path string) {
+	if !isChartTemplate(path) || isLink(path) || isNoRegularFile(path) {
+		return
+	}
+	file, err := r.files.openDiscovered(path)
+	if err != nil {
+		return // rendering has reported it
+	}
+	for m := range mention.Scan(file.Content) {
+		reference := file.Text().Slice(m.Start, m.End)
+		if isTagged(reference.Value) {
+			r.found.Guess(file.At(m.Start), reference, mention.Doubt)
+		}
+	}
+}
+
+func isChartTemplate(path string) bool {
+	return strings.Contains("/"+filepath.ToSlash(path), "/templates/") && hasName(path, ".yaml .yml .tpl")
 }
 
 func (r *reader) unreadable(path string, err error) {
 	if formatByName(path) != unknownFormat {
 		r.found.Fail(startOf(path), "", err)
 	} else {
-		r.warnAbout(path, "passed over: "+err.Error())
+		r.found.WarnAbout(path, "passed over: "+err.Error())
 	}
-}
-
-func (r *reader) warnAbout(path, warning string) {
-	r.found.WarnAbout(path, warning)
 }
 
 // openDiscovered opens a file from a folder, or records why it cannot and gives nil.
@@ -151,17 +143,18 @@ func (r *reader) openDiscovered(path string) *source.File {
 	return file
 }
 
-// readCandidate reads a file from a folder if it is, or might be, a workload.
-func (r *reader) readCandidate(path string) {
-	if !r.worthReading(path) {
+// readCandidate reads a file from a folder if it is, or might be, a workload, or might name an image.
+func (r *reader) readCandidate(path string, size int64) {
+	format, isWorthReading := r.formatInFolder(path, size)
+	if !isWorthReading || format == textFormat && isLink(path) {
 		return
 	}
-	file := r.openDiscovered(path)
-	if file == nil {
-		return
-	}
-	format := detectFormat(path, file.Content)
+	file, err := r.files.openDiscovered(path)
 	switch {
+	case err != nil && format == textFormat:
+		r.found.WarnAbout(path, "passed over: "+err.Error())
+	case err != nil:
+		r.found.Fail(startOf(path), "", err)
 	case format == unknownFormat && !r.isAlsoNamed(path):
 		r.readDiscoveredList(file)
 	case format == dockerfileFormat && !hasDockerfileName(path):
@@ -171,59 +164,71 @@ func (r *reader) readCandidate(path string) {
 	}
 }
 
+// isLink finds the files that are not searched as text: a link may lead out of the repository, to a file with secrets.
+func isLink(path string) bool {
+	info, err := os.Lstat(path)
+	return err == nil && info.Mode()&os.ModeSymlink != 0
+}
+
 func (r *reader) isAlsoNamed(path string) bool {
 	return slices.ContainsFunc(r.paths, func(named string) bool {
 		return r.files.realPath(named) == r.files.realPath(path)
 	})
 }
 
-// readPossibleDockerfile reads a file that only starts as a Dockerfile does, as a letter or a query
-// may. If other text follows, just the errors are kept, so that none of its words is sent to a registry.
+// readPossibleDockerfile reads a file that only starts as a Dockerfile does, as a letter or
+// a query may. Unless all of it is a Dockerfile, it is text, and none of its words is sent to a registry.
 func (r *reader) readPossibleDockerfile(file *source.File) {
-	start := len(r.found.Images)
-	r.file(file, dockerfileFormat)
-	added := r.found.Images[start:]
-	hasOtherText := slices.ContainsFunc(added, func(image source.Image) bool {
-		return errors.Is(image.Err, dockerfile.ErrUnknownInstruction)
-	})
-	if hasOtherText {
-		failures := slices.DeleteFunc(added, func(image source.Image) bool { return image.Err == nil })
-		r.found.Images = r.found.Images[:start+len(failures)]
+	if dockerfile.IsPlausible(file) {
+		r.file(file, dockerfileFormat)
+	} else {
+		r.readText(file)
 	}
 }
 
-// worthReading decides by a file's name and start, and warns of what it leaves out although it may matter.
-func (r *reader) worthReading(path string) bool {
-	if formatByName(path) != unknownFormat {
+// formatInFolder decides by a file's name and start, and warns of what it leaves out although it may matter.
+// It gives unknownFormat for what may be a list.
+func (r *reader) formatInFolder(path string, size int64) (_ format, isWorthReading bool) {
+	byName := formatByName(path)
+	if byName != unknownFormat && size <= MaxFileSize {
 		r.warnIfUnsupported(path, "")
-		return true
+		return byName, true
 	}
 	head, err := readHead(path)
 	if err != nil {
 		r.unreadable(path, err)
-		return false
+		return unknownFormat, false
 	}
-	if isDocumentation(path) { // Dockerfile.html may build a web site
-		return dockerfile.Starts(head)
-	}
-	format := detectFormat(path, head)
+	detected := detectFormat(path, head)
 	suggestsPod := mentionsObject(head) || strings.Contains(head, "apiVersion") || strings.Contains(head, "containers")
-	isWorkload := format == dockerfileFormat ||
-		format == yamlFormat && suggestsPod ||
-		format == unknownFormat && mayBeList(path, head)
-	warned := r.warnIfUnsupported(path, head)
-	quotesWorkload := mentionsObject(head) && strings.Contains(head, "image")
-	if quotesWorkload && !isWorkload && !warned {
-		r.warnAbout(path, "passed over, since it is not YAML or JSON, but it seems to have a workload inside")
+	switch {
+	case isDocumentation(path): // Dockerfile.html may build a web site
+		return dockerfileFormat, dockerfile.Starts(head)
+	case detected == dockerfileFormat, detected == yamlFormat && suggestsPod:
+		return detected, true
+	case head == "":
+		r.warnIfUnsupported(path, "")
+		return unknownFormat, false
+	case isProgram(path) && !definesInfrastructure(head):
+		r.warnIfQuotesWorkload(path, head)
+		return unknownFormat, false
+	case detected == unknownFormat && !isConfigurationText(path) && mayBeList(path, head):
+		return unknownFormat, true
 	}
-	return isWorkload
+	return textFormat, true
+}
+
+func (r *reader) warnIfQuotesWorkload(path, content string) {
+	if mentionsObject(content) && imageField().MatchString(content) && !isTestProgram(path) {
+		r.found.WarnAbout(path, "passed over, since it is not YAML or JSON, but it seems to have a workload inside")
+	}
 }
 
 // warnIfUnsupported warns of a file that is for a tool whose format is not read, and reports whether it did.
 func (r *reader) warnIfUnsupported(path, head string) bool {
 	tool := unsupportedTool(path, head)
 	if tool != "" {
-		r.warnAbout(path, "passed over, since Signet does not work out what "+tool+" would deploy from it")
+		r.found.WarnAbout(path, "passed over, since Signet does not work out what "+tool+" would deploy from it")
 	}
 	return tool != ""
 }

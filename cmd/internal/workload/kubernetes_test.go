@@ -30,7 +30,8 @@ func TestEveryPlaceInAnObject(t *testing.T) {
 status:
   containerStatuses: [{image: no:3}]
   claims: [{containers: [app]}]
-`, "k.yaml:4 init:1", "k.yaml:6 app:1", "k.yaml:8 app", "k.yaml:10 debug:1", "k.yaml:12 data:1"),
+`, "k.yaml:4 init:1", "k.yaml:6 app:1", "k.yaml:8 app", "k.yaml:10 debug:1", "k.yaml:12 data:1").
+			guessing("k.yaml:7 no:1"),
 		"cron job": manifest(
 			"apiVersion: batch/v1\nkind: CronJob\n"+
 				"spec: {jobTemplate: {spec: {template: {spec: {containers: [{image: a:1§}]}}}}}",
@@ -49,7 +50,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 spec: {versions: [{schema: {openAPIV3Schema: {default: {image: no:2, containers: [{image: no:3}]}}}}]}
 ---
-`+container+"    image: a:1§\n", "k.yaml:19 a:1"),
+`+container+"    image: a:1§\n", "k.yaml:19 a:1").guessing("k.yaml:7 no:1", "k.yaml:12 no:2", "k.yaml:12 no:3"),
 		"lists": manifest(`apiVersion: v1
 kind: List
 items:
@@ -105,13 +106,15 @@ func TestAnchorsAndMerges(t *testing.T) {
 			pod+"  containers:\n  - image: &i a:1§\n  - image: *i\n  initContainers: [{image: *i}]",
 			"k.yaml:5 a:1",
 		),
-		"merged":           manifest(base+"  - <<: *base", "k.yaml:1 base:1"),
-		"first merge wins": manifest(base+"  - <<: [*other, *base]", "k.yaml:2 other:1"),
-		"overridden":       manifest(base+"  - <<: *base\n    image: own:1§", "k.yaml:8 own:1"),
-		"parsers disagree": manifest(base+"  - image: own:1\n    <<: *base", "k.yaml:7 own:1", "k.yaml:1 base:1"),
-		"alias for a key":  manifest("x: &k image\n"+container+"    *k : a:1§", "k.yaml:7 a:1"),
-		"own anchor":       manifest("a: &a [*a]", "k.yaml:1 ! inside its own anchor"),
-		"merged string":    manifest("a:\n  <<: b", "k.yaml:2 ! needs a mapping"),
+		"merged":           manifest(base+"  - <<: *base", "k.yaml:1 base:1").guessing("k.yaml:2 other:1"),
+		"first merge wins": manifest(base+"  - <<: [*other, *base]", "k.yaml:2 other:1").guessing("k.yaml:1 base:1"),
+		"overridden": manifest(base+"  - <<: *base\n    image: own:1§", "k.yaml:8 own:1").
+			guessing("k.yaml:1 base:1", "k.yaml:2 other:1"),
+		"parsers disagree": manifest(base+"  - image: own:1\n    <<: *base", "k.yaml:7 own:1", "k.yaml:1 base:1").
+			guessing("k.yaml:2 other:1"),
+		"alias for a key": manifest("x: &k image\n"+container+"    *k : a:1§", "k.yaml:7 a:1"),
+		"own anchor":      manifest("a: &a [*a]", "k.yaml:1 ! inside its own anchor"),
+		"merged string":   manifest("a:\n  <<: b", "k.yaml:2 ! needs a mapping"),
 	})
 }
 
@@ -181,14 +184,10 @@ func TestObjectsThatCannotBeWorkedOut(t *testing.T) {
 		"list":             manifest(container+"    image: [a]", "k.yaml:6 ! but is a list"),
 		"base64 value":     manifest(container+"    image: !!binary YTox", "k.yaml:6 ! must be a string"),
 		"base64 key":       manifest(container+"    !!binary aW1hZ2U=: a:1", "k.yaml:6 ! !!binary"),
-		"absent":           manifest(container+"    Image: a:1", `k.yaml:5 ! "a" has no image`),
-		"not a list":       manifest(pod+"  containers: {image: a:1}", "k.yaml:4 ! must be a list"),
-		"bare volume":      manifest(pod+"  volumes: [{image: a:1}]", "k.yaml:4 ! no reference"),
-		"in parts": manifest(
-			resource+"  image: {repository: a, tag: '1'}\n  b: {image: b, tag: '1'}",
-			"k.yaml:4 ! in parts",
-			"k.yaml:5 ! in parts",
-		),
+		"absent": manifest(container+"    Image: a:1", `k.yaml:5 ! "a" has no image`).
+			guessing("k.yaml:6 a:1"),
+		"not a list":  manifest(pod+"  containers: {image: a:1}", "k.yaml:4 ! must be a list"),
+		"bare volume": manifest(pod+"  volumes: [{image: a:1}]", "k.yaml:4 ! no reference"),
 		"duplicate": manifest(
 			container+"    image: a:1\n    'image': b:1",
 			"k.yaml:7 ! duplicate of the one at k.yaml:6",

@@ -138,11 +138,10 @@ func TestFilesOfOtherDeployTools(t *testing.T) {
 		"helmfile.yaml.gotmpl": "releases: []",
 		"fleet.yaml":           "helm: {chart: db}",
 		"Tiltfile":             "k8s_yaml('x')",
-		"Earthfile":            "VERSION 0.8\nFROM b:1",
+		"Earthfile":            "VERSION 0.8",
 		"docker-bake.hcl":      `target "a" {}`,
-		"main.jsonnet":         "local a = {image: 'b:1'}; a",
-		"main.tf":              `resource "docker_container" "a" { image = "b:1" }`,
-		"web.container":        "[Container]\nImage=b:1",
+		"main.jsonnet":         "local a = {image: params.image}; a",
+		"main.tf":              `resource "docker_container" "a" { image = var.image }`,
 	} {
 		examples[name] = besidePod(name, content).warning(name + ": passed over")
 	}

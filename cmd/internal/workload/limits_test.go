@@ -49,10 +49,20 @@ func TestLimits(t *testing.T) {
 			"a: [&a0 {x: y}"+numbered(60, ", &a%[2]d {<<: [*a%[1]d, *a%[1]d]}")+"]",
 			"k.yaml:1 ! aliases expand",
 		),
-		"entries": manifest("["+strings.Repeat("a,", tree.MaxEntries)+"]", "k.yaml:1 ! keys and list items"),
+		"entries":           manifest("["+strings.Repeat("a,", tree.MaxEntries)+"]", "k.yaml:1 ! keys and list items"),
+		"entries of a file": manifest(strings.Repeat(",", tree.MaxStreamEntries+1), "k.yaml:1 ! file has more"),
+		"entries in JSON":   manifest("["+strings.Repeat("1,", tree.MaxEntries)+"1]", "k.yaml:1 ! document has more"),
 		"document": manifest(
 			"a: b\n---\na: ["+strings.Repeat("a,", tree.MaxDocumentEntries)+"]",
 			"k.yaml:2 ! YAML document has more",
+		),
+		"comments": manifest(
+			strings.Repeat("a: b # c\n", tree.MaxDocumentEntries/2+1),
+			"k.yaml:1 ! comments and anchors",
+		),
+		"anchors": manifest(
+			"a: &a ["+strings.Repeat("a,", tree.MaxAnchored)+"]\n---\nb: c",
+			"k.yaml:1 ! anchors hold more",
 		),
 		"documents": manifest(
 			strings.Repeat(nearlyFull, 2)+"containers: [{image: a}]",
@@ -133,5 +143,31 @@ func BenchmarkPin(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+func TestFilesThatAreTooLargeToHold(t *testing.T) {
+	const count = 600
+	padding := strings.Repeat(",", tree.MaxEntries/count)
+	object := `{"apiVersion": "v1", "kind": "Pod", "x": "` + padding + `", "containers": [{"image": "a:%[1]d"}]}`
+	for name, form := range map[string]struct {
+		head, item, tail string
+		lastLine         int
+	}{
+		"documents":     {"# first\n", "--- " + object + "\n", "", count + 1},
+		"List":          {"apiVersion: v1\nitems:\n", "- " + object + "\n", "kind: List\n", count + 2},
+		"indented List": {"kind: List\nitems:\n", "  # note\n  - " + object + "\n", "apiVersion: v1\n", 2*count + 2},
+		"JSON":          {`{"apiVersion": "v1", "kind": "List", "items": [`, object + ",\n", "{}]}", count},
+	} {
+		t.Run(name, func(t *testing.T) {
+			content := form.head + numbered(count, form.item) + form.tail
+			in, err := workload.Read([]string{"-"}, workload.Options{Stdin: strings.NewReader(content)})
+			require.NoError(t, err)
+			require.Len(t, in.Images, count)
+			require.Equal(t, form.lastLine, in.Images[count-1].Place.Line())
+			changes, problems := in.Pin(everyTag(in))
+			require.Empty(t, problems)
+			require.Equal(t, count, changes[0].Added)
+		})
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"github.com/signet-oci/signet/cmd/internal/workload/imagelist"
+	"github.com/signet-oci/signet/cmd/internal/workload/platform"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/registry"
 )
@@ -41,7 +42,8 @@ func (r *reader) readDiscoveredList(file *source.File) {
 		return
 	}
 	if 2*countEntries(entries, isQualified) <= len(entries) {
-		r.warnAbout(file.Path, "passed over, since it may not be a list of images; "+advice)
+		r.found.WarnAbout(file.Path, "passed over, since it may not be a list of images; "+advice)
+		platform.ReadText(&r.found, file)
 		return
 	}
 	for _, entry := range entries {
@@ -66,6 +68,16 @@ func mayBeList(path, head string) bool {
 		return false
 	}
 	return hasImageListName(path) || isHalfTagged(entries) || countEntries(entries, isQualified) > 0
+}
+
+// isPlainList reports whether every line of a file is a reference.
+func isPlainList(file *source.File) bool {
+	entries, err := imagelist.Parse(file.Data)
+	isReference := func(reference string) bool {
+		_, err := registry.ParseDestination(reference)
+		return err == nil
+	}
+	return err == nil && countEntries(entries, isReference) == len(entries)
 }
 
 // hasImageListName knows names such as images.txt, base-images.txt and image-list.

@@ -2,11 +2,9 @@ package workload
 
 import (
 	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/signet-oci/signet/cmd/internal/helm"
-	"github.com/signet-oci/signet/cmd/internal/workload/kubernetes"
 	"github.com/signet-oci/signet/cmd/internal/workload/render"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/cmd/internal/workload/tree"
@@ -34,21 +32,17 @@ func (r *reader) openForRendering(path string, listed bool) (*source.File, error
 func (r *reader) readRendered(documents []*tree.Node) {
 	for _, document := range documents {
 		if !r.renderer.Follows(document) {
-			kubernetes.Read(&r.found, document, r.opts.IgnoredKinds)
+			r.document(document)
 		}
 	}
 }
 
 // renderFolder comes before a folder is read, since it decides which files are read as they are.
-func (r *reader) renderFolder(folder string) {
+func (r *reader) renderFolder(folder string, paths []string) {
 	if r.opts.Render.Kustomize == "" && r.opts.Render.Helm == "" {
 		return
 	}
-	listing := listing{reader: r, visited: map[string]bool{}}
-	listing.add(folder)
-	start := len(r.found.Warnings)
-	r.renderer.Folder(folder, listing.paths)
-	r.dropRepeatedWarnings(start)
+	r.renderer.Folder(folder, slices.DeleteFunc(slices.Clone(paths), isNoRegularFile))
 }
 
 // renderFile renders a named kustomization or chart, and reports whether it is one.
@@ -65,42 +59,7 @@ func (r *reader) renderFile(path string) (bool, error) {
 	return true, nil
 }
 
-// dropRepeatedWarnings leaves one of the warnings that each overlay of a base gives.
-func (r *reader) dropRepeatedWarnings(start int) {
-	seen := map[source.Warning]bool{}
-	kept := slices.DeleteFunc(r.found.Warnings[start:], func(warning source.Warning) bool {
-		isRepeated := seen[warning]
-		seen[warning] = true
-		return isRepeated
-	})
-	r.found.Warnings = r.found.Warnings[:start+len(kept)]
-}
-
-// listing has the regular files that reading a folder will meet. It leaves errors and limits to that reading.
-type listing struct {
-	reader  *reader
-	visited map[string]bool
-	entries int
-	paths   []string
-}
-
-func (l *listing) add(folder string) {
-	realPath := l.reader.files.realPath(folder)
-	if l.visited[realPath] || l.entries > MaxFolderEntries {
-		return
-	}
-	l.visited[realPath] = true
-	entries, _ := os.ReadDir(folder)
-	l.entries += len(entries)
-	for _, entry := range entries {
-		path := filepath.Join(folder, entry.Name())
-		info, err := os.Stat(path)
-		switch {
-		case err != nil || slices.Contains([]string{".git", ".hg", ".svn", "node_modules", stdinPath}, entry.Name()):
-		case info.IsDir():
-			l.add(path)
-		case info.Mode().IsRegular():
-			l.paths = append(l.paths, path)
-		}
-	}
+func isNoRegularFile(path string) bool {
+	info, err := os.Stat(path)
+	return err != nil || !info.Mode().IsRegular()
 }

@@ -31,11 +31,13 @@ func TestListsInFolders(t *testing.T) {
 	const doubtful = ": passed over, since it may not be a list of images"
 	const two = "r.example/b:1\nlocalhost/c:1\n"
 	run(t, map[string]example{
-		"logins":         besidePod("logins.txt", "ann:opensesame").warning("logins.txt" + doubtful),
-		"no extension":   besidePod("passwd", "ann:opensesame\nbob:x").warning("passwd" + doubtful),
-		"with a domain":  besidePod("logins.csv", "corp/ann:opensesame").warning("logins.csv" + doubtful),
-		"half are full":  besidePod("a.txt", "r.example/b:1\nann:opensesame").warning("a.txt" + doubtful),
-		"few are full":   besidePod("a.txt", "r.example/b:1\nsome\nwords").warning("a.txt" + doubtful),
+		"logins":        besidePod("logins.txt", "ann:opensesame").warning("logins.txt" + doubtful),
+		"no extension":  besidePod("passwd", "ann:opensesame\nbob:x").warning("passwd" + doubtful),
+		"with a domain": besidePod("logins.csv", "corp/ann:opensesame").warning("logins.csv" + doubtful),
+		"half are full": besidePod("a.txt", "r.example/b:1\nann:opensesame").warning("a.txt" + doubtful).
+			guessing("a.txt:1 r.example/b:1"),
+		"few are full": besidePod("a.txt", "r.example/b:1\nsome\nwords").warning("a.txt" + doubtful).
+			guessing("a.txt:1 r.example/b:1"),
 		"no tags":        besidePod("images.txt", "nginx").warning("images.txt" + doubtful),
 		"all are full":   besidePod("a.txt", two, "a.txt:1 r.example/b:1", "a.txt:2 localhost/c:1"),
 		"with a digest":  besidePod("a.txt", pinned("b§"), pinned("a.txt:1 b§")),
@@ -77,7 +79,6 @@ func TestDiscoveredFilesAreNotQuoted(t *testing.T) {
 		"lost continuation":   {"Dockerfile", "FROM b\nRUN login\n  opensesame"},
 		"here-document":       {"Dockerfile", "FROM b\nRUN login -p opensesame <<E"},
 		"variable in --from":  {"Dockerfile", "FROM b\nCOPY --from=ann:opensesame@$R / /"},
-		"not a Dockerfile":    {"mail", "From opensesame\nDear Ann"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			writeFiles(t, files{

@@ -6,7 +6,7 @@ import (
 )
 
 // unsupportedTool names the deploy tool that reads a file, where Signet does not. For any other file it gives "".
-// A file in a general language counts only if head, its start, mentions an image or a chart.
+// A file in a general language counts only if head, its start, sets an image or a chart.
 func unsupportedTool(path, head string) string {
 	name := strings.ToLower(filepath.Base(path))
 	stem, _, _ := strings.Cut(name, ".")
@@ -30,8 +30,7 @@ func unsupportedTool(path, head string) string {
 	if extension == ".tgz" {
 		return "Helm"
 	}
-	lowerHead := strings.ToLower(head)
-	if !strings.Contains(lowerHead, "image") && !strings.Contains(lowerHead, "chart") {
+	if !imageField().MatchString(head) {
 		return ""
 	}
 	switch extension {
@@ -45,8 +44,6 @@ func unsupportedTool(path, head string) string {
 		return "Nomad or Terraform"
 	case ".bicep":
 		return "Bicep"
-	case ".container", ".image":
-		return "Quadlet"
 	}
 	return ""
 }

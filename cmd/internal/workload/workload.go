@@ -1,24 +1,22 @@
 // Package workload finds the images in Kubernetes objects, Compose files,
-// Dockerfiles and plain lists, and pins them to digests.
+// Dockerfiles, plain lists and the files of other platforms, and pins them to digests.
 //
 // An image that the deploying tool would pull is never passed over: where one
 // cannot be worked out, the result has an entry with an error in its place.
+// Text that only looks like an image gets a warning.
 package workload
 
 import (
-	"errors"
 	"io"
 	"os"
 	"slices"
-	"strings"
 
-	"github.com/signet-oci/signet/cmd/internal/workload/compose"
 	"github.com/signet-oci/signet/cmd/internal/workload/dockerfile"
 	"github.com/signet-oci/signet/cmd/internal/workload/expand"
-	"github.com/signet-oci/signet/cmd/internal/workload/kubernetes"
+	"github.com/signet-oci/signet/cmd/internal/workload/platform"
 	"github.com/signet-oci/signet/cmd/internal/workload/render"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
-	"github.com/signet-oci/signet/cmd/internal/workload/tree"
+	"github.com/signet-oci/signet/cmd/internal/workload/tekton"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -35,6 +33,10 @@ type Options struct {
 	IgnoredKinds []string
 	// Render says how kustomizations and charts are rendered.
 	Render render.Options
+	// Excludes are patterns, as in an ignore file, for what is not read in a folder.
+	Excludes []string
+	// Strict makes an image of each doubtful one, in place of a warning.
+	Strict bool
 }
 
 // Input is what was found in some files and folders.
@@ -46,11 +48,14 @@ type Input struct {
 	Counts   Counts
 	// Renderer tells what was rendered.
 	Renderer *render.Renderer
+	// UsedExcludes has those of Options.Excludes that matched anything.
+	UsedExcludes map[string]bool
 
 	paths []string
 	opts  Options
 	files *fileSet
 	// uses has an image as often as it is used, since each use may have its tag from another place.
+	// It lacks those that keep their tags.
 	uses []source.Image
 }
 
@@ -68,20 +73,26 @@ func read(paths []string, opts Options, files *fileSet) (*Input, error) {
 		build:   opts.build(),
 		visited: map[string]bool{},
 		parsed:  map[string]bool{},
+
+		resolved:     map[location]bool{},
+		usedExcludes: map[string]bool{},
 	}
 	r.renderer = r.newRenderer()
 	defer r.renderer.Close()
 	err := r.readPaths()
 	uses := r.resolvedImages()
+	images := files.distinct(uses)
 	return &Input{
-		Images:   files.distinct(uses),
-		Warnings: r.found.Warnings,
+		Images:   images,
+		Warnings: distinctWarnings(r.found.Warnings),
 		Counts:   r.counts(),
 		Renderer: r.renderer,
 		paths:    paths,
 		opts:     opts,
 		files:    files,
-		uses:     uses,
+		uses:     slices.DeleteFunc(uses, func(image source.Image) bool { return image.KeepsTag != "" }),
+
+		UsedExcludes: r.usedExcludes,
 	}, err
 }
 
@@ -113,7 +124,13 @@ type reader struct {
 	visited map[string]bool
 	entries int
 	// excluded counts what the user's patterns left out.
-	excluded Counts
+	excluded     Counts
+	usedExcludes map[string]bool
+	tekton       tekton.Reader
+	// resolved has the places at which a Compose project has worked out an image.
+	resolved map[location]bool
+	// doubts counts the images that were only warned of.
+	doubts int
 	// parsed has the real paths of the files that were read as YAML or JSON.
 	parsed map[string]bool
 	// resources are what kustomizations take in, and overrides are Compose's override files.
@@ -124,19 +141,25 @@ type reader struct {
 
 func (r *reader) path(path string) error {
 	before := len(r.found.Images)
+	r.doubts = 0
+	r.tekton.RunTimeImages = 0
 	var err error
-	if isFolder(path) {
-		r.renderFolder(path)
+	if IsFolder(path) {
 		err = r.namedFolder(path)
 	} else {
 		err = r.namedFile(path)
 	}
+	r.settle(before)
+	hasImages := len(r.found.Images) > before || r.tekton.RunTimeImages > 0
 	switch {
 	case err != nil:
 		return err
 	case r.found.Overflow:
 		return fault.Invalidf("%s names more than the limit of %d images", displayName(path), source.MaxImages)
-	case len(r.found.Images) == before:
+	case !hasImages && r.doubts > 0:
+		return fault.Invalidf("%s names no image for certain, so nothing is verified", displayName(path)).
+			WithHint("add --strict to verify the images that the warnings name")
+	case !hasImages:
 		return fault.Invalidf("%s names no image", displayName(path)).
 			WithHint("give Kubernetes workloads, a Compose file, a Dockerfile or a list with one reference a line")
 	}
@@ -152,7 +175,8 @@ func (r *reader) readPaths() error {
 	return nil
 }
 
-func isFolder(path string) bool {
+// IsFolder reports whether Read takes a path for a folder.
+func IsFolder(path string) bool {
 	info, err := os.Stat(path)
 	return path != stdinPath && err == nil && info.IsDir()
 }
@@ -174,7 +198,11 @@ func (r *reader) namedFile(path string) error {
 		return err
 	}
 	format := detectFormat(path, file.Content)
-	if format == unknownFormat && mentionsObject(file.Content) {
+	switch {
+	case format != unknownFormat:
+	case isConfigurationText(path) && !isPlainList(file):
+		format = textFormat
+	case mentionsObject(file.Content):
 		format = yamlFormat
 	}
 	r.file(file, format)
@@ -187,78 +215,37 @@ func (r *reader) file(file *source.File, format format) {
 		r.readProject(r.documents(file))
 	case dockerfileFormat:
 		dockerfile.Read(&r.found, file.At(0), file.Text(), r.build)
+	case textFormat:
+		r.readText(file)
 	default:
 		r.readList(file)
 	}
 }
 
-// documents reads the documents of a YAML or JSON file, except those of a Compose project, which it gives.
-func (r *reader) documents(file *source.File) (project []*tree.Node) {
-	r.parsed[r.files.realPath(file.Path)] = true
-	documents, err := tree.Parse(file)
-	if parseErr, ok := errors.AsType[*tree.Error](err); ok {
-		r.recordParseError(parseErr)
+// readText reads a script or a file of configuration, and warns if a tool may make more of it than Signet sees.
+func (r *reader) readText(file *source.File) {
+	before := len(r.found.Images)
+	platform.ReadText(&r.found, file)
+	count := len(r.found.Images) - before
+	unexplained := file.Content
+	if count > 0 && len(imageField().FindAllStringIndex(file.Content, count+1)) <= count {
+		unexplained = ""
 	}
-	for _, document := range documents {
-		if document.DuplicateKey != nil && !kubernetes.IsObject(document) {
-			r.recordParseError(document.DuplicateKey)
-			return nil
-		}
-	}
-	isManifest := slices.ContainsFunc(documents, kubernetes.IsObject)
-	isProject := slices.ContainsFunc(documents, compose.Is)
-	for _, document := range documents {
-		inProject := isProject && !isManifest || compose.Is(document)
-		switch {
-		case kubernetes.IsKustomization(document):
-			r.resources = append(r.resources, kubernetes.ReadKustomization(&r.found, document)...)
-		case kubernetes.ReadGenerator(&r.found, document), r.renderer.Follows(document):
-		case inProject && !kubernetes.IsObject(document):
-			project = append(project, document)
-		case document.Is(tree.String) && isManifest:
-			err := document.Expect(tree.Mapping, "the document")
-			r.found.Fail(document.Place, strings.TrimSpace(document.Value), err)
-		default:
-			kubernetes.Read(&r.found, document, r.opts.IgnoredKinds)
-		}
-	}
-	return project
-}
-
-// readProject reads the documents of a Compose file, if there are any.
-func (r *reader) readProject(documents []*tree.Node) {
-	if len(documents) == 0 {
-		return
-	}
-	file := documents[0].Place.File
-	compose.Read(&r.found, documents, compose.Options{
-		Open:     func(path string) (*source.File, error) { return r.files.openReferenced(path, file) },
-		Env:      r.opts.lookup,
-		EnvFiles: r.opts.EnvFiles,
-		Build:    r.build,
-	})
-}
-
-func (r *reader) recordParseError(err *tree.Error) {
-	file := err.Place.File
-	if !file.Discovered || mayBeWorkload(file) {
-		err.Record(&r.found)
-	} else {
-		r.found.Warnf(err.Place, "passed over, since nothing in it suggests an image: %s", err.Problem)
+	if !r.warnIfUnsupported(file.Path, unexplained) && count == 0 {
+		r.warnIfQuotesWorkload(file.Path, file.Content)
 	}
 }
 
 // resolvedImages drops the error for an image that cannot be worked out in its file
 // alone, if a Compose file that uses that file supplied what was missing.
 func (r *reader) resolvedImages() []source.Image {
-	resolved := map[location]bool{}
 	for _, image := range r.found.Images {
 		if image.Err == nil && r.files.isReferenced(image.Place.File) {
-			resolved[r.files.locationOf(image.Place)] = true
+			r.resolved[r.files.locationOf(image.Place)] = true
 		}
 	}
 	return slices.DeleteFunc(r.found.Images, func(image source.Image) bool {
 		failedAlone := image.Err != nil && !r.files.isReferenced(image.Place.File)
-		return failedAlone && resolved[r.files.locationOf(image.Place)]
+		return failedAlone && r.resolved[r.files.locationOf(image.Place)]
 	})
 }

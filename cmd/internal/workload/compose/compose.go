@@ -12,6 +12,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/workload/dockerfile"
 	"github.com/signet-oci/signet/cmd/internal/workload/expand"
+	"github.com/signet-oci/signet/cmd/internal/workload/mention"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/cmd/internal/workload/tree"
 	"github.com/signet-oci/signet/internal/base/fault"
@@ -43,6 +44,10 @@ type reader struct {
 	parsed map[string][]*tree.Node
 	byName map[*tree.Node]map[string]*tree.Node
 	steps  int
+	// project is the name of the project, and loaded has the documents that are part of it.
+	project string
+	loaded  map[*tree.Node]bool
+	inOrder []*tree.Node
 	// hidePaths is set once a discovered file has named a path that may hold a secret.
 	hidePaths bool
 }
@@ -61,6 +66,7 @@ func Read(found *source.Findings, documents []*tree.Node, opts Options) {
 	r := reader{
 		Options: opts,
 		found:   found,
+		loaded:  map[*tree.Node]bool{},
 		parsed:  map[string][]*tree.Node{},
 		byName:  map[*tree.Node]map[string]*tree.Node{},
 	}
@@ -68,12 +74,16 @@ func Read(found *source.Findings, documents []*tree.Node, opts Options) {
 	dir := filepath.Dir(start.File.Path)
 	env := r.environment(opts.Env, dir, opts.EnvFiles, start)
 	in := scope{dir: dir, project: dir, env: env}
+	r.project = projectName(documents, in)
 	var project model
 	r.load(&project, documents, in)
 	r.images(&project)
 	if override := overrideFor(start.File.Path); override != "" {
 		r.load(&project, r.documents(override, start), in)
 		r.images(&project)
+	}
+	for _, document := range r.inOrder {
+		mention.ReadDocument(found, document)
 	}
 }
 
@@ -152,6 +162,7 @@ func (r *reader) path(node *tree.Node, what string, in scope) (string, bool) {
 	if !ok {
 		return "", false
 	}
+	node.Take()
 	path := text.Value
 	if source.TemplateIndex(path) >= 0 {
 		r.found.Fail(node.Place, path, source.Unrendered(what))

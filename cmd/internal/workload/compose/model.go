@@ -50,6 +50,10 @@ func (r *reader) load(m *model, documents []*tree.Node, in scope) {
 		if !r.expect(document, tree.Mapping, "a Compose file") {
 			continue
 		}
+		if !r.loaded[document] {
+			r.loaded[document] = true
+			r.inOrder = append(r.inOrder, document)
+		}
 		include := document.Get("include")
 		if r.expect(include, tree.List, "include") {
 			for _, item := range include.Items {

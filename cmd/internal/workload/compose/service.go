@@ -30,6 +30,10 @@ func last(layers []layer, key string) (layer, bool) {
 }
 
 func (r *reader) images(m *model) {
+	if r.steps > MaxSteps {
+		return
+	}
+	built := builtBy(m, r.project)
 	for _, id := range m.order {
 		layers := m.layers[id]
 		for _, l := range layers {
@@ -37,12 +41,19 @@ func (r *reader) images(m *model) {
 				return
 			}
 		}
+		before := len(r.found.Images)
 		r.serviceImages(id.name, layers)
+		if r.pullPolicy(layers) != "always" {
+			built.doubt(r.found.Images[before:], id.name)
+		}
 	}
 }
 
 func (r *reader) serviceImages(name string, layers []layer) {
 	build := slices.DeleteFunc(field(layers, "build"), func(l layer) bool { return l.node.Is(tree.Null) })
+	for _, l := range layers {
+		l.node.Get("image").Take() // what is replaced or only built is not pulled
+	}
 	image, named := last(layers, "image")
 	if named && len(build) == 0 {
 		r.image(image, "")
@@ -66,15 +77,22 @@ func (r *reader) serviceImages(name string, layers []layer) {
 
 // pulls reports whether Compose would try the registry before it builds the service.
 func (r *reader) pulls(layers []layer) bool {
+	policy := r.pullPolicy(layers)
+	return policy != "build" && policy != "never"
+}
+
+// pullPolicy is "" if none is given or it cannot be worked out: then the image counts as pulled.
+func (r *reader) pullPolicy(layers []layer) string {
 	policy, given := last(layers, "pull_policy")
 	if !given {
-		return true
+		return ""
 	}
-	text, _ := r.text(policy.node, "pull_policy", policy.scope)
-	return text.Value != "build" && text.Value != "never"
+	text, _ := policy.expand(policy.node, "pull_policy")
+	return text.Value
 }
 
 func (r *reader) image(l layer, unpinnable string) {
+	l.node.Take()
 	if reference, ok := r.text(l.node, "the image", l.scope); ok {
 		r.found.AddUnpinnable(l.node.Place, reference, unpinnable)
 	}

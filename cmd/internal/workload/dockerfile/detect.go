@@ -1,6 +1,7 @@
 package dockerfile
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -26,6 +27,30 @@ func Starts(content string) bool {
 	}
 	namesStage := len(fields) == 3 && strings.EqualFold(fields[1], "AS")
 	return strings.EqualFold(word.Value, "FROM") && (len(fields) == 1 || namesStage)
+}
+
+// IsPlausible reports whether a file that starts as a Dockerfile does is one throughout, and not a note or a query.
+func IsPlausible(file *source.File) bool {
+	var found source.Findings
+	Read(&found, file.At(0), file.Text(), Options{})
+	var instructions int
+	for line := range strings.Lines(file.Content) {
+		line = strings.TrimSpace(line)
+		if strings.HasPrefix(line, "From ") && !strings.Contains(line, ":") {
+			return false
+		}
+		if line != "" && line[0] != '#' {
+			instructions++
+		}
+	}
+	hasOtherText := slices.ContainsFunc(found.Images, func(image source.Image) bool {
+		return errors.Is(image.Err, ErrUnknownInstruction)
+	})
+	inCapitals := strings.Contains(file.Content, "FROM")
+	namesImage := slices.ContainsFunc(found.Images, func(image source.Image) bool {
+		return image.Err == nil && (inCapitals || strings.ContainsAny(image.Reference, ":/"))
+	})
+	return !hasOtherText && (instructions > 1 || namesImage)
 }
 
 // HasFrom reports whether some line of content could be a FROM instruction.

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/signet-oci/signet/cmd/internal/workload/expand"
+	"github.com/signet-oci/signet/cmd/internal/workload/mention"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
@@ -124,6 +125,9 @@ func (r *reader) readInstruction(line source.Text, inOnBuild bool) error {
 	if inOnBuild && (keyword == "FROM" || keyword == "ONBUILD") {
 		return fault.Invalidf("ONBUILD cannot be followed by %s", keyword)
 	}
+	if keyword == "RUN" || keyword == "ENV" || keyword == "CMD" || keyword == "ARG" && r.stageCount > 0 {
+		r.guess(arguments)
+	}
 	switch keyword {
 	case "ONBUILD":
 		return r.readInstruction(arguments, true)
@@ -144,6 +148,14 @@ func (r *reader) readInstruction(line source.Text, inOnBuild bool) error {
 		return source.Unrendered("the line")
 	}
 	return fault.Invalidf("%s is %w", r.start.File.Quote(word.Value), ErrUnknownInstruction)
+}
+
+// guess records what looks like an image in a command or a variable.
+func (r *reader) guess(arguments source.Text) {
+	for m := range mention.Scan(arguments.Value) {
+		reference := arguments.Slice(m.Start, m.End)
+		r.found.Guess(r.placeOf(reference), reference, mention.Doubt)
+	}
 }
 
 func (r *reader) from(flags []source.Text, arguments source.Text) error {

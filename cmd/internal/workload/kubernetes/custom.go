@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/signet-oci/signet/cmd/internal/workload/mention"
 	"github.com/signet-oci/signet/cmd/internal/workload/tree"
-	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/registry"
 )
 
@@ -13,25 +13,30 @@ import (
 func (w walker) customField(parent *tree.Node, field tree.Pair, in scope) {
 	value := field.Value
 	aboutImages := isAboutImages(field.Key)
+	parts, isInParts := w.partsIn(parent, field)
 	switch {
 	case in == customData && aboutImages && isTagged(value):
 		w.image(value)
 	case in == customData:
 		w.walk(value, in)
+	case w.releaseField(field):
 	case (field.Key == "manifest" || field.Key == "podSpecPatch") && value.Is(tree.String):
 		w.manifestInString(value)
-	case (field.Key == "taskRef" || field.Key == "pipelineRef") && hasAny(value, "resolver", "bundle"):
+	case slices.Contains([]string{"taskRef", "pipelineRef", "ref"}, field.Key) && hasAny(value, "resolver", "bundle"):
 		w.found.Warnf(value.Place, "the images of what this %s fetches are not in it, and are not verified", field.Key)
 		w.walk(value, in)
 	case in == imageBlock && mayBeLogin(field):
 		const warning = "the value is passed over, since it may be a login; name the file with -f to have it read"
 		w.found.Warnf(value.Place, warning)
+		value.Take()
+	case isInParts:
+		w.parts(parts)
+		if !aboutImages {
+			w.walk(value, custom)
+		}
 	case !aboutImages:
 		w.walk(value, in)
-	case isInParts(parent, field):
-		err := fault.Invalidf("the image is given in parts, which only its controller can join").
-			WithHint("verify the whole reference by name, and pass over this object with --ignore-kind")
-		w.found.Fail(value.Place, value.Value, err)
+	case hasParts(parent, field): // too few of them to make an image
 	case namesImage(field):
 		w.image(value)
 	case field.Key == "image" && hasUntaggedName(value):
@@ -81,8 +86,24 @@ func isOtherImage(value string) bool {
 	return isURN || isPath || hasScheme
 }
 
-// isInParts reports whether a field gives an image whose repository and tag are in separate fields.
-func isInParts(parent *tree.Node, field tree.Pair) bool {
+// partsIn gives the parts of the image that a field holds, or is the repository of.
+func (w walker) partsIn(parent *tree.Node, field tree.Pair) (mention.Parts, bool) {
+	isKnown := isAboutImages(field.Key) && hasParts(parent, field)
+	switch {
+	case field.Value.Is(tree.Mapping) && (isKnown || w.inValues):
+		return mention.PartsOf(field.Value, field.Key)
+	case !isKnown:
+		return mention.Parts{}, false
+	}
+	parts, _ := mention.PartsOf(parent, "image")
+	if parts.Repository != field.Value {
+		parts = mention.Parts{Repository: field.Value, Tag: parts.Tag}
+	}
+	return parts, true
+}
+
+// hasParts reports whether a field gives an image whose repository and tag are in separate fields.
+func hasParts(parent *tree.Node, field tree.Pair) bool {
 	value := field.Value
 	if value.Is(tree.String) {
 		if strings.Contains(value.Value, ":") {
@@ -106,7 +127,7 @@ func hasUntaggedName(node *tree.Node) bool {
 
 // isTagged reports whether node is a well-formed reference with a tag or a digest.
 func isTagged(node *tree.Node) bool {
-	if !node.Is(tree.String) || !strings.Contains(node.Value, ":") {
+	if !node.Is(tree.String) || !strings.Contains(node.Value, ":") || strings.Contains(node.Value, "=") {
 		return false
 	}
 	reference, err := registry.ParseDestination(node.Value)

@@ -29,6 +29,7 @@ func (w walker) manifestInString(node *tree.Node) {
 	if err != nil {
 		err = fault.Invalidf("the manifest in this string has an image, but cannot be read: %w", err)
 		w.found.Fail(node.Place, "", err)
+		node.Take()
 		return
 	}
 	for _, image := range inner.Images {
@@ -46,8 +47,13 @@ func (w walker) addEmbedded(node *tree.Node, written source.Text, image source.I
 	end := min(pinPlace.Offset, len(written.Value))
 	isWrittenPlainly := err == nil && strings.HasSuffix(written.Value[:end], image.Reference)
 	switch {
+	case image.Err != nil && image.Doubt != "":
+		w.found.Unknown(place, "", image.Doubt)
+	case image.Doubt != "":
+		w.found.Guess(place, source.External(image.Reference), image.Doubt)
 	case image.Err != nil:
 		w.found.Fail(place, "", image.Err)
+		node.Take()
 	case isWrittenPlainly:
 		w.found.Add(place, written.Slice(pinPlace.Offset-len(image.Reference), end))
 	default:

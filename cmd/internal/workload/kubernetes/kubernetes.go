@@ -3,6 +3,7 @@
 package kubernetes
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -41,6 +42,13 @@ type walker struct {
 	ignoredKinds []string
 	// embedded is set inside a manifest that is itself in a string.
 	embedded bool
+	// group is the API group of the object that is being walked.
+	group string
+	// inValues is set inside the values for a chart, and registry is the one that they set for all images, if any.
+	inValues bool
+	registry *tree.Node
+	// lenient is set where what cannot be worked out is only warned of, since it may not be an image at all.
+	lenient bool
 }
 
 // top walks a document or an item of a List. Only there does a kind decide
@@ -48,8 +56,11 @@ type walker struct {
 func (w walker) top(node *tree.Node, in scope) {
 	kind := node.StringAt("kind")
 	isIgnored := slices.Contains(w.ignoredKinds, kind) && node.Get("items") == nil && len(node.Shadowed) == 0
+	w.group = cmp.Or(groupOf(node), w.group)
+	w.lenient = in == fragment && !IsObject(node) && node.Place.File.Discovered && !w.embedded
 	switch {
 	case isIgnored:
+		node.Take()
 		w.found.Warnf(node.Place, "the %s is not read, because of --ignore-kind", kind)
 		return
 	case node.Is(tree.Template):
@@ -64,6 +75,12 @@ func (w walker) top(node *tree.Node, in scope) {
 		w.found.Warnf(node.Place, "the images of what this %s deploys are not in it, and are not verified", kind)
 	case groupOf(node) == "pkg.crossplane.io" && node.Get("spec").Get("package") != nil:
 		w.image(node.Get("spec").Get("package"))
+	case groupOf(node) == "source.toolkit.fluxcd.io" && kind == "OCIRepository":
+		w.ociRepository(node.Get("spec"))
+	case groupOf(node) == "image.toolkit.fluxcd.io":
+		node.Get("spec").Get("image").Take() // a repository to watch
+	case groupOf(node) == "kpack.io":
+		node.Get("spec").Get("tag").Take() // where the build is pushed
 	}
 	in = scopeOf(node, in)
 	for _, pair := range pairsOf(node) {
@@ -78,12 +95,7 @@ func (w walker) top(node *tree.Node, in scope) {
 	}
 }
 
-func pairsOf(node *tree.Node) []tree.Pair {
-	if len(node.Shadowed) == 0 {
-		return node.Pairs
-	}
-	return slices.Concat(node.Pairs, node.Shadowed)
-}
+func pairsOf(node *tree.Node) []tree.Pair { return node.AllPairs() }
 
 func groupOf(object *tree.Node) string {
 	if group, _, found := strings.Cut(object.StringAt("apiVersion"), "/"); found {
@@ -106,7 +118,7 @@ func scopeOf(node *tree.Node, outer scope) scope {
 
 func (w walker) walk(node *tree.Node, in scope) {
 	if node.Is(tree.Template) && in != fragment {
-		w.found.Fail(node.Place, "", source.Unrendered("the value"))
+		w.fail(node, source.Unrendered("the value"))
 	}
 	if in == imageBlock && isTagged(node) {
 		w.image(node)
@@ -121,6 +133,15 @@ func (w walker) walk(node *tree.Node, in scope) {
 }
 
 func (w walker) field(parent *tree.Node, pair tree.Pair, in scope) {
+	if in != fragment && w.isPushTarget(pair) {
+		pair.Value.Take()
+		return
+	}
+	if in != fragment && pair.Value.StringAt("kind") == "DockerImage" && pair.Value.Get("name") != nil {
+		w.lenient = true // OpenShift's templates have parameters here
+		w.image(pair.Value.Get("name"))
+		return
+	}
 	switch pair.Key {
 	case "containers", "initContainers", "ephemeralContainers":
 		w.containers(pair, in)
@@ -154,17 +175,33 @@ func (w walker) containers(list tree.Pair, in scope) {
 			continue
 		}
 		if container.Get("image") == nil && in == builtIn {
-			err := fault.Invalidf("the container %.100q has no image", container.StringAt("name"))
-			w.found.Fail(container.Place, "", err)
+			w.lacksImage(container)
 		}
 		for _, pair := range pairsOf(container) {
-			if pair.Key == "image" {
+			hasParts := in != builtIn && pair.Value.Is(tree.Mapping)
+			if pair.Key == "image" && !hasParts {
 				w.image(pair.Value)
 			} else {
 				w.field(container, pair, in)
 			}
 		}
 	}
+}
+
+// lacksImage is only a warning in a folder, where such a container is a patch: by itself it cannot be deployed.
+func (w walker) lacksImage(container *tree.Node) {
+	const problem = "the container %.100q has no image"
+	if container.Place.File.Discovered {
+		w.found.Warnf(container.Place, problem+", so the object is taken for a patch", container.StringAt("name"))
+	} else {
+		w.found.Fail(container.Place, "", fault.Invalidf(problem, container.StringAt("name")))
+	}
+}
+
+// isPushTarget reports whether a field says where a build puts its image.
+func (w walker) isPushTarget(field tree.Pair) bool {
+	builds := slices.Contains([]string{"kafka.strimzi.io", "shipwright.io", "build.openshift.io"}, w.group)
+	return field.Key == "output" && (builds || field.Value.Get("to").StringAt("kind") == "DockerImage")
 }
 
 // expect reports whether node is of that kind. If not, it is an error where
@@ -174,7 +211,7 @@ func (w walker) expect(node *tree.Node, kind tree.Kind, what string, in scope) b
 	case node.Is(kind):
 		return true
 	case node.Templated() || in == builtIn && !node.Is(tree.Null):
-		w.found.Fail(node.Place, node.Value, node.Expect(kind, what))
+		w.fail(node, node.Expect(kind, what))
 	default:
 		w.walk(node, in)
 	}
@@ -210,7 +247,7 @@ func isImageVolume(field tree.Pair, in scope) bool {
 
 func (w walker) imageVolume(volume *tree.Node) {
 	if volume.Get("reference") == nil {
-		w.found.Fail(volume.Place, volume.Value, fault.Invalidf("the image volume has no reference"))
+		w.fail(volume, fault.Invalidf("the image volume has no reference"))
 	}
 	for _, pair := range pairsOf(volume) {
 		if pair.Key == "reference" {
@@ -220,10 +257,41 @@ func (w walker) imageVolume(volume *tree.Node) {
 }
 
 func (w walker) image(node *tree.Node) {
+	isTektons := node.Taken && strings.HasSuffix(w.group, "tekton.dev") && strings.Contains(node.Value, "$(")
+	node.Take()
 	reference, err := node.Text("the image")
-	if err != nil {
-		w.found.Fail(node.Place, node.Value, err)
-		return
+	switch {
+	case isTektons || w.isPattern(node.Value):
+	case err != nil:
+		w.fail(node, err)
+	case strings.HasPrefix(node.Value, "ko://"):
+		w.found.Unknown(node.Place, node.Value, "ko builds it")
+	case w.lenient || w.fillsIn(node.Value):
+		w.found.AddIfKnown(node.Place, reference)
+	default:
+		w.found.Add(node.Place, reference)
 	}
-	w.found.Add(node.Place, reference)
+}
+
+func (w walker) fail(node *tree.Node, err error) {
+	node.Take()
+	if w.lenient {
+		w.found.Unknown(node.Place, node.Value, err.Error())
+	} else {
+		w.found.Fail(node.Place, node.Value, err)
+	}
+}
+
+// isPattern reports whether a policy matches images with the value, and does not run it.
+func (w walker) isPattern(value string) bool {
+	isPolicy := func(group string) bool { return strings.HasSuffix(w.group, group) }
+	groups := []string{"kyverno.io", "gatekeeper.sh", "policy.sigstore.dev", "kubewarden.io"}
+	return strings.ContainsAny(value, "*?|!") && slices.ContainsFunc(groups, isPolicy)
+}
+
+// fillsIn reports whether the value has an expression that the object's own controller fills in.
+func (w walker) fillsIn(value string) bool {
+	_, expression, found := strings.Cut(value, "{{")
+	isHelms := strings.Contains(expression, ".Values") || strings.Contains(expression, ".Chart")
+	return found && !isHelms && (w.group == "argoproj.io" || w.group == "kyverno.io")
 }

@@ -65,28 +65,33 @@ func TestCharts(t *testing.T) {
 		return render.Options{Helm: helm}
 	}
 	const old = `case "$*" in *--skip-schema*) echo "Error: unknown flag: --skip-schema-validation" >&2; exit 1; esac;`
+	spelled := []string{"c/templates/pod.yaml:8: fixed:1 is not verified"}
 	run(t, map[string]example{
 		"no helm": {
-			files: chart.with(files{"c/extra.yaml": pod("x", "x:1")}),
-			opts:  render.Options{Helm: "helm-of-no-release"},
-			want:  []string{"c/Chart.yaml:1 ! not checked, since helm is not installed", "c/extra.yaml:6 x:1"},
+			files:    chart.with(files{"c/extra.yaml": pod("x", "x:1")}),
+			opts:     render.Options{Helm: "helm-of-no-release"},
+			want:     []string{"c/Chart.yaml:1 ! not checked, since helm is not installed", "c/extra.yaml:6 x:1"},
+			warnings: spelled,
 		},
 		"named": {files: chart, path: "c/Chart.yaml", opts: with(prints), want: printed},
 		"failure": {
-			files: chart,
-			opts:  with("echo 'WARNING: x\nError: a name is required\n\nUse --debug' >&2; exit 1"),
-			want:  []string{"c/Chart.yaml:1 ! does not render: a name is required"},
+			files:    chart,
+			opts:     with("echo 'WARNING: x\nError: a name is required\n\nUse --debug' >&2; exit 1"),
+			want:     []string{"c/Chart.yaml:1 ! does not render: a name is required"},
+			warnings: spelled,
 		},
 		"an old helm": {files: chart, opts: with(old + prints), want: printed},
 		"an old helm and a schema": {
-			files: chart.with(files{"c/charts/db/values.schema.json": "{}"}),
-			opts:  with(old + prints),
-			want:  []string{"c/Chart.yaml:1 ! before 3.16"},
+			files:    chart.with(files{"c/charts/db/values.schema.json": "{}"}),
+			opts:     with(old + prints),
+			want:     []string{"c/Chart.yaml:1 ! before 3.16"},
+			warnings: spelled,
 		},
 		"a link out of the repository": {
-			files: chart.with(files{"c/charts/db/token": "-> ../../../../token", "../token": "opensesame"}),
-			opts:  with(prints),
-			want:  []string{"c/Chart.yaml:1 ! the link token leads out"},
+			files:    chart.with(files{"c/charts/db/token": "-> ../../../../token", "../token": "opensesame"}),
+			opts:     with(prints),
+			want:     []string{"c/Chart.yaml:1 ! the link token leads out"},
+			warnings: spelled,
 		},
 		"values that are not used": {
 			files: chart.with(files{

@@ -27,6 +27,12 @@ type Image struct {
 	Err error
 	// RenderedBy is the kustomization's folder or the chart whose output has the image, if any.
 	RenderedBy string
+	// Doubt, if set, says why the image is only warned of unless the user wants every image verified.
+	Doubt string
+	// IsBuilt is set if the doubt is that the image's own project builds it.
+	IsBuilt bool
+	// KeepsTag, if set, says why pinning leaves the image as it is, where that is no error.
+	KeepsTag string
 
 	// last is where the final byte of the reference was written.
 	last       Place
@@ -54,6 +60,9 @@ type Findings struct {
 	Warnings []Warning
 	// Overflow is set once there are more than MaxImages.
 	Overflow bool
+
+	// builders has the tool that builds an image, by the image's name.
+	builders map[string]string
 }
 
 // Add records a reference that is mentioned at place.

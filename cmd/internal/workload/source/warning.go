@@ -23,13 +23,14 @@ func (w Warning) String() string {
 
 // Warnf records a warning about place.
 func (f *Findings) Warnf(place Place, format string, args ...any) {
-	f.warn(place.warning(fmt.Sprintf(format, args...)))
+	f.Warn(place.warning(fmt.Sprintf(format, args...)))
 }
 
 // WarnAbout records a warning about a whole file or folder.
-func (f *Findings) WarnAbout(path, message string) { f.warn(Warning{Path: path, Message: message}) }
+func (f *Findings) WarnAbout(path, message string) { f.Warn(Warning{Path: path, Message: message}) }
 
-func (f *Findings) warn(warning Warning) {
+// Warn records a warning.
+func (f *Findings) Warn(warning Warning) {
 	if len(f.Warnings) < MaxImages {
 		f.Warnings = append(f.Warnings, warning)
 	}

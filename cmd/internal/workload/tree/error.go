@@ -3,10 +3,10 @@ package tree
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 // Error says why and where a file cannot be read.
@@ -32,29 +32,14 @@ func (e *Error) Record(found *source.Findings) {
 }
 
 func likelyCause(content string) (offset int, cause *fault.Error) {
-	isJSON := startsAsJSON(content)
 	if i := source.TemplateIndex(content); i >= 0 {
 		return i, source.Unrendered("it seems that the file")
 	}
-	for line := range strings.Lines(content) {
-		var what string
-		bare := strings.TrimLeft(line, " ")
-		switch {
-		case strings.HasPrefix(line, "```"):
-			what = "is a Markdown fence"
-		case strings.HasPrefix(line, "//"), strings.HasPrefix(strings.TrimSpace(line), "// "):
-			what = "is a // comment"
-		case strings.HasPrefix(bare, "\u00a0"), strings.Contains(line, ":\u00a0"):
-			what = "has a no-break space"
-		case strings.HasPrefix(bare, "\t") && strings.TrimSpace(line) != "" && !isJSON:
-			what = "is indented with a tab"
-		}
-		if what != "" {
-			return offset, fault.Invalidf("the file cannot be parsed, probably because this line %s", what)
-		}
-		offset += len(line)
+	mistake, found := text.FindMistake(content, startsAsJSON(content))
+	if !found {
+		return 0, nil
 	}
-	return 0, nil
+	return mistake.Offset, fault.Invalidf("the file cannot be parsed, probably because this line %s", mistake.What)
 }
 
 func isSyntax(err error) bool {

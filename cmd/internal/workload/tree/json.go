@@ -11,38 +11,42 @@ import (
 )
 
 type jsonReader struct {
-	file    *source.File
+	file *source.File
+	// content is that of the file, or the same with some of it blanked out.
+	content string
 	decoder *jsontext.Decoder
+	to      sink
+	// held counts the values of the present document.
+	held int
 }
 
 // parseJSON reads any number of objects and arrays, one after the other, as kubectl does.
-func parseJSON(file *source.File) ([]*Node, error) {
+func parseJSON(file *source.File, content string, to sink) error {
 	decoder := jsontext.NewDecoder(
-		strings.NewReader(file.Content),
+		strings.NewReader(content),
 		jsontext.AllowDuplicateNames(true),
 		jsontext.AllowInvalidUTF8(true),
 	)
-	r := jsonReader{file: file, decoder: decoder}
-	var documents []*Node
 	for {
-		document, err := r.value()
+		r := jsonReader{file: file, content: content, decoder: decoder, to: to}
+		document, err := r.value(true)
 		if errors.Is(err, io.EOF) {
-			return documents, nil
+			return nil
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if document.Kind != List && document.Kind != Mapping {
-			return nil, syntaxErrorAt(document.Place, "invalid JSON: a stray value follows the document")
+			return syntaxErrorAt(document.Place, "invalid JSON: a stray value follows the document")
 		}
-		documents = append(documents, document)
+		to.each(document)
 	}
 }
 
-func (r jsonReader) token() (jsontext.Token, source.Place, error) {
-	rest := r.file.Content[r.decoder.InputOffset():]
+func (r *jsonReader) token() (jsontext.Token, source.Place, error) {
+	rest := r.content[r.decoder.InputOffset():]
 	rest = strings.TrimLeft(rest, " \t\r\n,:")
-	place := r.file.At(len(r.file.Content) - len(rest))
+	place := r.file.At(len(r.content) - len(rest))
 	token, err := r.decoder.ReadToken()
 	atCleanEnd := errors.Is(err, io.EOF) && r.decoder.StackDepth() == 0
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
@@ -54,26 +58,31 @@ func (r jsonReader) token() (jsontext.Token, source.Place, error) {
 }
 
 // describe leaves out the decoder's words for a discovered file, since they quote a few of its characters.
-func (r jsonReader) describe(err error) string {
+func (r *jsonReader) describe(err error) string {
 	if r.file.Discovered {
 		return "invalid JSON"
 	}
 	return "invalid JSON: " + err.Error()
 }
 
-func (r jsonReader) value() (*Node, error) {
+// value reads the next value. If it mayListObjects, those are handed on at once where the sink allows it.
+func (r *jsonReader) value(mayListObjects bool) (*Node, error) {
 	token, place, err := r.token()
 	if err != nil {
 		return nil, err
+	}
+	r.held++
+	if r.held > MaxEntries {
+		return nil, tooManyEntries(place, "document", MaxEntries)
 	}
 	node := &Node{Place: place, Size: 1}
 	switch token.Kind() {
 	case '{':
 		node.Kind = Mapping
-		return node, r.members(node, '}')
+		return node, r.members(node, '}', false)
 	case '[':
 		node.Kind = List
-		return node, r.members(node, ']')
+		return node, r.members(node, ']', mayListObjects && r.to.splitsLists)
 	case '"':
 		node.Kind = String
 		node.style = doubleQuoted
@@ -87,13 +96,13 @@ func (r jsonReader) value() (*Node, error) {
 	return node, nil
 }
 
-func (r jsonReader) members(node *Node, closer jsontext.Kind) error {
+func (r *jsonReader) members(node *Node, closer jsontext.Kind, handsOn bool) error {
 	if r.decoder.StackDepth() > MaxDepth {
 		return tooDeep(node.Place)
 	}
 	keys := keySet{}
 	for r.decoder.PeekKind() != closer {
-		if err := r.member(node, keys); err != nil {
+		if err := r.member(node, keys, handsOn); err != nil {
 			return err
 		}
 	}
@@ -101,7 +110,7 @@ func (r jsonReader) members(node *Node, closer jsontext.Kind) error {
 	return err
 }
 
-func (r jsonReader) member(node *Node, keys keySet) error {
+func (r *jsonReader) member(node *Node, keys keySet, handsOn bool) error {
 	var key string
 	if node.Kind == Mapping {
 		token, place, err := r.token()
@@ -113,9 +122,15 @@ func (r jsonReader) member(node *Node, keys keySet) error {
 			return err
 		}
 	}
-	value, err := r.value()
+	heldBefore := r.held
+	value, err := r.value(key == "items" && r.decoder.StackDepth() == 1)
 	if err != nil {
 		return err
+	}
+	if handsOn && value.Get("apiVersion") != nil && value.Get("kind") != nil {
+		r.to.each(value)
+		r.held = heldBefore
+		return nil
 	}
 	if node.Kind == Mapping {
 		node.Pairs = append(node.Pairs, Pair{Key: key, Value: value})

@@ -4,6 +4,7 @@ package tree
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
@@ -13,13 +14,15 @@ import (
 const (
 	// MaxDepth bounds nesting, aliases included.
 	MaxDepth = 256
-	// MaxEntries bounds a file's keys and list items. They are counted by their
-	// punctuation before parsing, because the YAML parser has no bound on memory.
+	// MaxEntries bounds the keys and list items that are held at once. They are counted by
+	// their punctuation before parsing, because the YAML parser has no bound on memory.
 	MaxEntries = 500_000
-	// MaxDocumentEntries is MaxEntries for one YAML document, which the parser holds whole at about 1 KB an entry.
+	// MaxDocumentEntries is MaxEntries for one YAML document, which the parser holds whole.
 	MaxDocumentEntries = 250_000
 	// MaxAliased bounds the values that a file's aliases stand for, all told.
 	MaxAliased = 1_000_000
+	// MaxAnchored bounds the values that anchors keep from one document to the next.
+	MaxAnchored = 100_000
 	// MaxString bounds a string that is taken as an image, a path or a Dockerfile.
 	MaxString = 64 << 10
 	// bytesPerValue is the length of string that counts as one more value.
@@ -43,6 +46,9 @@ const (
 type Node struct {
 	Kind  Kind
 	style style
+	// Taken is set by a reader that has dealt with the node, so that nothing in it is guessed at.
+	// It never hides a node from a reader, since an alias may use the node in another way.
+	Taken bool
 	// Tag is a local tag, such as Compose's !reset.
 	Tag   string
 	Value string
@@ -81,6 +87,32 @@ func (n *Node) Get(key string) *Node {
 		}
 	}
 	return nil
+}
+
+// AllPairs gives Pairs and Shadowed.
+func (n *Node) AllPairs() []Pair {
+	switch {
+	case n == nil:
+		return nil
+	case len(n.Shadowed) == 0:
+		return n.Pairs
+	}
+	return slices.Concat(n.Pairs, n.Shadowed)
+}
+
+// AllItems gives the items of a list, or none for a nil node.
+func (n *Node) AllItems() []*Node {
+	if n == nil {
+		return nil
+	}
+	return n.Items
+}
+
+// Take sets Taken on a node that may be nil.
+func (n *Node) Take() {
+	if n != nil {
+		n.Taken = true
+	}
 }
 
 // StringAt gives the value of a key if that is a string, and otherwise "".
@@ -141,21 +173,36 @@ func duplicate(key string, place, first source.Place) *Error {
 // Parse reads all the documents of a file. Its errors are of type *Error.
 func Parse(file *source.File) ([]*Node, error) {
 	if countEntries(file.Content) > MaxEntries {
-		return nil, errorAt(file.At(0), "the file has more than the limit of %d keys and list items", MaxEntries)
+		return nil, tooManyEntries(file.At(0), "file", MaxEntries)
 	}
-	if !startsAsJSON(file.Content) {
-		return parseYAML(file)
-	}
-	// JSON has escapes that YAML lacks, and YAML in flow style starts as JSON does.
-	documents, err := parseJSON(file)
-	if !isSyntax(err) {
-		return documents, err
-	}
-	documents, yamlErr := parseYAML(file)
-	if isSyntax(yamlErr) {
+	var documents []*Node
+	err := parse(file, sink{
+		each:    func(document *Node) { documents = append(documents, document) },
+		restart: func() { documents = nil },
+	})
+	if err != nil {
 		return nil, err
 	}
-	return documents, yamlErr
+	return documents, nil
+}
+
+func parse(file *source.File, to sink) error {
+	if !startsAsJSON(file.Content) {
+		return parseYAML(file, to)
+	}
+	// JSON has escapes that YAML lacks, and YAML in flow style starts as JSON does.
+	err := parseJSON(file, file.Content, to)
+	if !isSyntax(err) {
+		return err
+	}
+	if to.restart != nil {
+		to.restart()
+	}
+	yamlErr := parseYAML(file, to)
+	if isSyntax(yamlErr) {
+		return err
+	}
+	return yamlErr
 }
 
 func startsAsJSON(content string) bool {

@@ -18,67 +18,68 @@ type yamlReader struct {
 	// anchored lacks a node that is still being read.
 	anchored map[*yaml.Node]*Node
 	aliased  int
+	// anchoredSize counts the values that anchors keep from one document to the next.
+	anchoredSize int
+	// addedLines counts the lines so far that the parser was given to cut a List.
+	addedLines int
 	// duplicateKey is the first repeated key of the present document.
 	duplicateKey *Error
 }
 
-func parseYAML(file *source.File) ([]*Node, error) {
-	if err := checkDocumentSizes(file); err != nil {
-		return nil, err
-	}
+func parseYAML(file *source.File, to sink) error {
 	// As for kubectl, a joined file may have a byte-order mark on any document,
 	// and a comment may be in a legacy code page. The cursor allows for both.
 	content := strings.ReplaceAll(file.Content, "\n"+byteOrderMark, "\n")
 	content = strings.Map(func(r rune) rune { return r }, content) // replaces each invalid byte
-	decoder := yaml.NewDecoder(strings.NewReader(content))
+	cuts, err := planCuts(file, content, to.splitsLists)
+	if err != nil {
+		return err
+	}
+	decoder := yaml.NewDecoder(withCuts(content, cuts))
 	r := yamlReader{cursor: newCursor(file), anchored: map[*yaml.Node]*Node{}}
-	var documents []*Node
 	for {
 		var document yaml.Node
 		err := decoder.Decode(&document)
 		if errors.Is(err, io.EOF) {
-			return documents, nil
+			return nil
 		}
 		if err != nil {
-			return nil, syntaxError(file, err)
+			return syntaxError(file, err, r.addedLines)
 		}
-		node, err := r.node(document.Content[0], 0)
-		if err != nil {
-			return nil, err
+		root := document.Content[0]
+		if r.addedLines < len(cuts) && root.Tag == cuts[r.addedLines].tag {
+			r.addedLines++
 		}
-		if node.Kind != Null {
-			node.DuplicateKey = cmp.Or(node.DuplicateKey, r.duplicateKey)
-			r.duplicateKey = nil
-			documents = append(documents, node)
+		if r.addedLines > 0 && root.Tag == itemTag && len(root.Content) == 1 {
+			root = root.Content[0]
+		}
+		if err := r.document(root, to); err != nil {
+			return err
 		}
 	}
 }
 
-func checkDocumentSizes(file *source.File) error {
-	var start, offset, entries int
-	for line := range strings.Lines(file.Content) {
-		startsDocument := strings.HasPrefix(line, "---") && (len(line) == 3 || line[3] <= ' ')
-		if startsDocument {
-			start = offset
-			entries = 0
-		}
-		entries += countEntries(line)
-		if entries > MaxDocumentEntries {
-			const problem = "the YAML document has more than the limit of %d keys and list items"
-			return errorAt(file.At(start), problem, MaxDocumentEntries)
-		}
-		offset += len(line)
+func (r *yamlReader) document(root *yaml.Node, to sink) error {
+	if r.anchoredSize > MaxAnchored {
+		return errorAt(r.cursor.place(), "anchors hold more than the limit of %d values", MaxAnchored)
 	}
+	node, err := r.node(root, 0)
+	if err != nil || node.Kind == Null {
+		return err
+	}
+	node.DuplicateKey = cmp.Or(node.DuplicateKey, r.duplicateKey)
+	r.duplicateKey = nil
+	to.each(node)
 	return nil
 }
 
-func syntaxError(file *source.File, err error) error {
+func syntaxError(file *source.File, err error, addedLines int) error {
 	problem := strings.TrimPrefix(err.Error(), "yaml: ")
 	line := 1
 	if _, err := fmt.Sscanf(problem, "line %d:", &line); err == nil {
 		_, problem, _ = strings.Cut(problem, ": ")
 	}
-	place := file.AtLine(line)
+	place := file.AtLine(line - addedLines - min(addedLines, 1))
 	if strings.Contains(problem, "exceeded max depth") {
 		return tooDeep(place)
 	}
@@ -92,7 +93,7 @@ func syntaxError(file *source.File, err error) error {
 func (r *yamlReader) node(in *yaml.Node, depth int) (*Node, error) {
 	// An empty value has the position of whatever follows it; that of its key is more use.
 	if in.Kind != yaml.ScalarNode || in.Value != "" {
-		r.cursor.seek(in.Line, in.Column)
+		r.cursor.seek(in.Line-r.addedLines, in.Column)
 	}
 	if in.Kind == yaml.AliasNode {
 		return r.alias(in)
@@ -115,6 +116,7 @@ func (r *yamlReader) node(in *yaml.Node, depth int) (*Node, error) {
 	}
 	if in.Anchor != "" {
 		r.anchored[in] = node
+		r.anchoredSize += node.Size
 	}
 	return node, err
 }
@@ -154,11 +156,13 @@ func scalar(node *Node, in *yaml.Node) {
 
 func (r *yamlReader) list(node *Node, in *yaml.Node, depth int) error {
 	node.Kind = List
-	for _, content := range in.Content {
+	node.Items = slices.Grow(node.Items, len(in.Content))
+	for i, content := range in.Content {
 		item, err := r.child(node, content, depth)
 		if err != nil {
 			return err
 		}
+		in.Content[i] = nil // so that the document is not held twice
 		node.Items = append(node.Items, item)
 	}
 	return nil
@@ -174,6 +178,7 @@ func (r *yamlReader) child(parent *Node, in *yaml.Node, depth int) (*Node, error
 
 func (r *yamlReader) mapping(node *Node, in *yaml.Node, depth int) error {
 	node.Kind = Mapping
+	node.Pairs = slices.Grow(node.Pairs, len(in.Content)/2)
 	keys := keySet{}
 	var merged *Node
 	var mergePlace source.Place
@@ -203,6 +208,7 @@ func (r *yamlReader) mapping(node *Node, in *yaml.Node, depth int) error {
 			return err
 		}
 		isMergeKey := key.Value == "<<" && (in.Content[i].Tag == "!!merge" || value.Kind >= List)
+		clear(in.Content[i : i+2]) // so that the document is not held twice
 		if isMergeKey {
 			merged = value
 			mergePlace = place
