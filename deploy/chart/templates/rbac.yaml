@@ -27,7 +27,7 @@ rules:
   # For the labels that choose a mode and a policy.
   - apiGroups: [""]
     resources: [namespaces]
-    verbs: [get{{ if $scan.enabled }}, list{{ end }}]
+    verbs: [get]
   {{- end }}
   {{- if $ownCertificate }}
   # To keep caBundle.
