@@ -122,6 +122,42 @@ func TestTheChartIsPackedWithTheVersion(t *testing.T) {
 	}
 }
 
+// standInGo makes an empty program for each package that it is asked to build.
+const standInGo = `#!/bin/sh
+for argument; do
+	[ "$previous" = -o ] && out=$argument
+	case $argument in ./*) : >"$out${argument##*/}" ;; esac
+	previous=$argument
+done
+`
+
+func TestARelease(t *testing.T) {
+	peer.Require(t, "sh", "sha256sum")
+	t.Chdir(peer.Checkout())
+	programs := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(programs, "go"), []byte(standInGo), 0o700))
+	t.Setenv("PATH", programs+string(os.PathListSeparator)+os.Getenv("PATH"))
+	out := t.TempDir()
+	require.NoError(t, release("1.2.3", out, []target{
+		{os: "linux", arch: "amd64"},
+		{os: "linux", arch: "amd64", pkcs11: true},
+		{os: "linux", arch: "arm64"},
+		{os: "darwin", arch: "arm64"},
+	}))
+	checked := string(peer.Run(t, out, "sha256sum", "-c", "signet_1.2.3_checksums.txt"))
+	assert.Contains(t, checked, "signet-1.2.3.tgz: OK")
+	assert.Contains(t, checked, "signet_1.2.3_image.tar: OK")
+	read := func(name string) io.Reader { return bytes.NewReader(must(os.ReadFile(filepath.Join(out, name)))) }
+	archive := regularFiles(t, must(gzip.NewReader(read("signet_1.2.3_darwin_arm64.tar.gz"))))
+	assert.Contains(t, archive, "signet-kustomize")
+	blobs := regularFiles(t, read("signet_1.2.3_image.tar"))
+	platforms := 0
+	for _, blob := range blobs {
+		platforms += bytes.Count(blob.data, []byte(`"platform"`))
+	}
+	assert.Equal(t, 2, platforms, "only the static builds for Linux")
+}
+
 func TestVersions(t *testing.T) {
 	for _, version := range []string{"1.2.3", "0.1.0-dev.g0f3dd06-dirty", "1.2.3-4-g0f3dd06", "1.2.3+7"} {
 		assert.NoError(t, checkVersion(version))
