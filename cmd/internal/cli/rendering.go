@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/spf13/pflag"
 
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
@@ -8,6 +11,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/workload"
 	"github.com/signet-oci/signet/cmd/internal/workload/render"
 	"github.com/signet-oci/signet/cmd/internal/workload/source"
+	"github.com/signet-oci/signet/cmd/internal/workload/tree"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -41,6 +45,12 @@ func (f *renderFlags) options(g *flags.Global) (render.Options, error) {
 		file, err := source.NewFile(path, data)
 		if err != nil {
 			return render.Options{}, fault.Invalidf("%s: %w", path, err)
+		}
+		_, err = tree.Parse(file)
+		if broken, ok := errors.AsType[*tree.Error](err); ok && broken.Syntax { // helm would name only its copy
+			var found source.Findings
+			broken.Record(&found)
+			return render.Options{}, fmt.Errorf("%s: %w", found.Images[0].Place, found.Images[0].Err)
 		}
 		f.values = append(f.values, file)
 	}

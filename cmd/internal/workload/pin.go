@@ -90,7 +90,7 @@ func (in *Input) plan(digests Digests) (plans map[string]plan, problems []error)
 			failed = append(failed, image)
 		}
 	}
-	insertions, unpinnable := in.Renderer.Pin(digests, in.isPinnable)
+	insertions, unpinnable := in.Renderer.Pin(in.uses, digests, in.isPinnable)
 	for _, insertion := range insertions {
 		p, _ := in.planFor(plans, insertion.Place.File)
 		p.insert(insertion.Place.Offset, insertion.Text)

@@ -27,6 +27,7 @@ var plainCause = regexp.MustCompile(strings.Join([]string{
 	`missing (?:metadata\.name|kind|Resource metadata)`,
 	`unable to parse SM or JSON patch`,
 	`external plugins disabled`,
+	`(?:invalid|incomplete) (?:\w+ )*UTF-8 (?:octet|sequence)`,
 	`cycle detected`,
 	`Found multiple kustomization files`,
 	`invalid literal source`,

@@ -99,9 +99,6 @@ func (r *Renderer) renderChart(c chart) bool {
 	r.Charts++
 	s.consumed[c.path] = true
 	s.consumeChart(c.path)
-	for _, file := range slices.Concat(c.values, r.opts.Values) {
-		s.consumed[r.host.RealPath(file.Path)] = true
-	}
 	start := s.startOf(c.path)
 	if description := s.describeChart(c.path); description != nil {
 		start = description.Place
@@ -113,7 +110,11 @@ func (r *Renderer) renderChart(c chart) bool {
 	if err != nil {
 		r.host.Found.Fail(start, "", err)
 		s.built[c.key()] = false
+		s.consumed[s.resolve(c.path, valuesFile)] = false // so that its images are at least named
 		return false
+	}
+	for _, file := range slices.Concat(c.values, r.opts.Values) {
+		s.consumed[r.host.RealPath(file.Path)] = true
 	}
 	l := s.newChartLocator(c, r.opts.Values, start)
 	l.locateObjects(objects)

@@ -27,18 +27,25 @@ type pinner struct {
 	extended  []*kustomization
 }
 
-// Pin gives the insertions that pin the rendered images, in the order in which those at one place are to be
-// made, and the images that cannot be pinned, each with the reason. Digests has the digest for each reference.
+// Pin gives the insertions that pin those of images that were rendered, in the order in which those at one place
+// are to be made, and the images that cannot be pinned, each with the reason. Digests has one for each reference.
 func (r *Renderer) Pin(
+	images []source.Image,
 	digests map[string]digest.Digest,
 	isPinnable func(*source.File) bool,
 ) (insertions []Insertion, failed []source.Image) {
 	p := &pinner{Renderer: r, isPinnable: isPinnable, additions: map[string][][]pair{}}
+	isWanted := map[mention]bool{}
+	for _, image := range images {
+		if image.RenderedBy != "" {
+			isWanted[mentionOf(image)] = true
+		}
+	}
 	for _, b := range r.builds {
 		hasOtherTags := namesWithSeveralTags(b.images)
 		for _, image := range b.images {
 			pinned := digests[image.Reference]
-			if pinned == "" {
+			if pinned == "" || !isWanted[mentionOf(image)] {
 				continue
 			}
 			image.Err = p.pin(b, image, pinned.String(), hasOtherTags[split(image.Reference).name])
@@ -51,6 +58,10 @@ func (r *Renderer) Pin(
 		p.insertions = append(p.insertions, appendEntries(k.document, p.additions[k.path])...)
 	}
 	return p.insertions, failed
+}
+
+func mentionOf(image source.Image) mention {
+	return mention{place: image.Place, value: image.Reference}
 }
 
 func namesWithSeveralTags(images []source.Image) map[string]bool {
@@ -76,7 +87,7 @@ func (p *pinner) pin(b *build, image source.Image, pinned string, hasOtherTags b
 	afterTag, unspelled := image.PinPlace()
 	isEditable := unspelled == nil && p.isPinnable(afterTag.File)
 	hasEntry := slices.ContainsFunc(b.entries, func(e entry) bool { return e.gives(reference) })
-	reach := b.reached[mention{place: image.Place, value: image.Reference}]
+	reach := b.reached[mentionOf(image)]
 	isReachable := reach != byNoEntry
 	i := slices.IndexFunc(b.entries[:b.ownEntries], func(e entry) bool {
 		isItsEntry := reach == byItsEntry && e.place() == image.Place
