@@ -65,7 +65,7 @@ func TestCharts(t *testing.T) {
 		return render.Options{Helm: helm}
 	}
 	const old = `case "$*" in *--skip-schema*) echo "Error: unknown flag: --skip-schema-validation" >&2; exit 1; esac;`
-	spelled := []string{"c/templates/pod.yaml:8: fixed:1 is not verified"}
+	spelled := []string{"c/templates/pod.yaml:8: fixed:1 is not verified", "c/values.yaml:3: r.example/acme/app:1"}
 	run(t, map[string]example{
 		"no helm": {
 			files:    chart.with(files{"c/extra.yaml": pod("x", "x:1")}),

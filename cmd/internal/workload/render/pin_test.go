@@ -89,3 +89,11 @@ func TestWhereDigestsGo(t *testing.T) {
 		},
 	})
 }
+
+func TestWhatOnlyLooksLikeAnImageIsNotPinned(t *testing.T) {
+	e := example{files: files{
+		"kustomization.yaml": "resources: [p.yaml]",
+		"p.yaml":             pod("a", "r.example/app:1«@§»") + "    env: [{name: HELPER, value: 'r.example/app:1'}]",
+	}}
+	e.checkPinning(t, e.read(t))
+}
