@@ -124,6 +124,7 @@ func (r *reporter) add(t target, entry report.Entry) {
 
 // addWarnings takes those about files with their places, and then all others that the run has given.
 func (r *reporter) addWarnings(read *workloadFlags) {
+	read.warnOfUnusedExcludes(r.g)
 	hasPlace := map[string]bool{}
 	for _, warning := range read.warnings {
 		if !hasPlace[warning.String()] {

@@ -51,13 +51,17 @@ func (f *workloadFlags) register(set *pflag.FlagSet) {
 
 // summarize ends a run over workload files: it says what became of a folder's files.
 func (f *workloadFlags) summarize(g *flags.Global) {
+	f.warnOfUnusedExcludes(g)
+	if f.hasFolder {
+		g.Notef("%s", f.counts)
+	}
+}
+
+func (f *workloadFlags) warnOfUnusedExcludes(g *flags.Global) {
 	for _, pattern := range f.excludes {
 		if f.usedExcludes != nil && !f.usedExcludes[pattern] {
 			g.Warnf("--exclude %s matches nothing in a folder", pattern)
 		}
-	}
-	if f.hasFolder {
-		g.Notef("%s", f.counts)
 	}
 }
 
