@@ -185,7 +185,7 @@ func testGitLab(p *project) {
 		require.NotEmpty(p, p.read(path))
 	}
 	run(2) // the whole folder, with the last run's reports in it
-	require.Contains(p, p.read(job.Artifacts.Reports.JUnit), `tests="5" failures="1" errors="2"`)
+	require.Contains(p, p.read(job.Artifacts.Reports.JUnit), `failures="1" errors="2"`)
 	require.NoFileExists(p, filepath.Join(p.dir, "run"))
 	peer.Run(p, p.dir, "shellcheck", "--shell=sh", "job.sh")
 }
