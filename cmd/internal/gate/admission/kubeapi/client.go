@@ -9,34 +9,18 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const (
 	maxRequests    = 32
 	requestTimeout = time.Minute
 	maxObjectSize  = 4 << 20
-	maxStatusSize  = 64 << 10
-	maxMessageSize = 512
 	fieldManager   = "signet-admission"
-)
-
-// What the API answered, for errors.Is.
-var (
-	ErrNotFound  = errors.New("it does not exist")
-	ErrForbidden = errors.New("forbidden")
-	// ErrConflict means that the object has changed since it was read.
-	ErrConflict = errors.New("conflict")
-	// ErrExpired means that a list or a watch must begin again.
-	ErrExpired = errors.New("expired")
-
-	// A reply is never quoted, since it may hold a secret.
-	errMalformed = errors.New("the Kubernetes API gave a malformed reply")
 )
 
 // PatchType is the format of a patch. One that has a resourceVersion fails with ErrConflict if that is out of date.
@@ -56,6 +40,8 @@ type Client struct {
 	server string
 	http   *http.Client
 	slots  chan struct{}
+	// skew is how far the API server's clock is ahead.
+	skew atomic.Int64
 }
 
 type request struct {
@@ -64,37 +50,6 @@ type request struct {
 	resource            Resource
 	parameters          url.Values
 	body                []byte
-}
-
-// status is the API's account of a failure.
-type status struct {
-	Code     int      `json:"code"`
-	Message  string   `json:"message"`
-	Metadata listMeta `json:"metadata"`
-
-	retryAfter string
-}
-
-func (s *status) Error() string {
-	answer := fmt.Sprintf("the Kubernetes API answered %d %s", s.Code, http.StatusText(s.Code))
-	if s.Message == "" {
-		return answer
-	}
-	return answer + ": " + text.Printable(s.Message[:min(len(s.Message), maxMessageSize)])
-}
-
-func (s *status) Unwrap() error {
-	switch s.Code {
-	case http.StatusNotFound:
-		return ErrNotFound
-	case http.StatusForbidden:
-		return ErrForbidden
-	case http.StatusConflict:
-		return ErrConflict
-	case http.StatusGone:
-		return ErrExpired
-	}
-	return nil
 }
 
 // Get reads one object.
@@ -198,23 +153,11 @@ func lenient() json.Options {
 	return json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 }
 
-func readFailure(err error) error {
-	_, badSyntax := errors.AsType[*jsontext.SyntacticError](err)
-	_, badType := errors.AsType[*json.SemanticError](err)
-	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("the Kubernetes API's reply is cut short: %w", io.ErrUnexpectedEOF)
-	case badSyntax || badType:
-		return errMalformed
-	}
-	return fmt.Errorf("cannot read the Kubernetes API's reply: %w", err)
-}
-
 // open returns the body of a successful reply.
 func (c *Client) open(ctx context.Context, req request) (io.ReadCloser, error) {
 	resp, err := c.send(ctx, req)
 	if err == nil && resp.StatusCode == http.StatusUnauthorized {
-		// That made the transport renew its login.
+		// That made a kubeconfig's exec login renew itself.
 		resp.Body.Close()
 		resp, err = c.send(ctx, req)
 	}
@@ -225,15 +168,7 @@ func (c *Client) open(ctx context.Context, req request) (io.ReadCloser, error) {
 		return resp.Body, nil
 	}
 	defer resp.Body.Close()
-	var failure status
-	_ = json.UnmarshalRead(io.LimitReader(resp.Body, maxStatusSize), &failure) // a proxy's reply has no Status
-	failure.Code = resp.StatusCode
-	failure.retryAfter = resp.Header.Get("Retry-After")
-	mayQuoteSecret := req.resource == Secrets && failure.Code != http.StatusForbidden
-	if mayQuoteSecret {
-		failure.Message = ""
-	}
-	return nil, &failure
+	return nil, readStatus(resp, req.resource)
 }
 
 func (c *Client) send(ctx context.Context, req request) (*http.Response, error) {
@@ -253,5 +188,6 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach the Kubernetes API: %w", errors.Unwrap(err))
 	}
+	c.noteClock(resp)
 	return resp, nil
 }

@@ -4,16 +4,17 @@
 package kubeapi
 
 import (
-	"encoding/pem"
+	"crypto/tls"
+	"crypto/x509"
 	"net"
 	"net/http"
 	"net/url"
 	"os"
 	"strings"
+	"time"
 
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
-	"k8s.io/client-go/transport"
 
 	"github.com/signet-oci/signet/cmd/internal/trustfiles"
 	"github.com/signet-oci/signet/internal/base/fault"
@@ -23,7 +24,9 @@ import (
 
 const (
 	serviceAccountDir = "/var/run/secrets/kubernetes.io/serviceaccount"
-	maxTokenSize      = 64 << 10
+	// Admission waits for the API, so a dead connection must be noticed sooner than client-go does.
+	pingAfter   = 10 * time.Second
+	pingTimeout = 2 * time.Second
 )
 
 // Config says how to reach the Kubernetes API: by Server, or else by a kubeconfig file.
@@ -99,22 +102,26 @@ func (c Config) fromFlags() (*rest.Config, error) {
 	if _, err := files.Read(c.TokenFile, maxTokenSize); err != nil {
 		return nil, err
 	}
-	settings := &rest.Config{
-		Host: c.Server,
-		// The token is read again each minute, and as soon as it is refused.
-		WrapTransport: transport.ResettableTokenSourceWrapTransport(transport.NewCachedFileTokenSource(c.TokenFile)),
-		// HTTPS_PROXY is set for the registries, and such a proxy cannot reach into the cluster.
-		Proxy: func(*http.Request) (*url.URL, error) { return nil, nil },
+	secure := &tls.Config{MinVersion: tls.VersionTLS12}
+	if c.CAFile != "" {
+		authorities, err := trustfiles.Certificates(c.CAFile)
+		if err != nil {
+			return nil, err
+		}
+		secure.RootCAs = x509.NewCertPool()
+		for _, authority := range authorities {
+			secure.RootCAs.AddCert(authority)
+		}
 	}
-	if c.CAFile == "" {
-		return settings, nil
+	// It has no proxy: HTTPS_PROXY is set for the registries, and such a proxy cannot reach into the cluster.
+	direct := &http.Transport{
+		TLSClientConfig:     secure,
+		ForceAttemptHTTP2:   true,
+		MaxIdleConnsPerHost: maxRequests,
+		IdleConnTimeout:     time.Minute,
+		HTTP2:               &http.HTTP2Config{SendPingTimeout: pingAfter, PingTimeout: pingTimeout},
 	}
-	authorities, err := trustfiles.Certificates(c.CAFile)
-	for _, authority := range authorities {
-		block := &pem.Block{Type: "CERTIFICATE", Bytes: authority.Raw}
-		settings.CAData = append(settings.CAData, pem.EncodeToMemory(block)...)
-	}
-	return settings, err
+	return &rest.Config{Host: c.Server, Transport: tokenTransport{file: c.TokenFile, next: direct}}, nil
 }
 
 func (c Config) fromKubeconfig() (*rest.Config, error) {

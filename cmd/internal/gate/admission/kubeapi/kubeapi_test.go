@@ -72,6 +72,15 @@ func TestRefusedTokenIsReadAgain(t *testing.T) {
 	assert.ErrorIs(t, err, kubeapi.ErrNotFound)
 }
 
+func TestTokenIsReadForEachRequest(t *testing.T) {
+	api, client := start(t)
+	_, err := kubeapi.Get[kubeapi.Header](t.Context(), client, secret)
+	require.ErrorIs(t, err, kubeapi.ErrNotFound)
+	require.NoError(t, os.WriteFile(api.TokenFile, []byte("another account's"), 0o600))
+	_, err = kubeapi.Get[kubeapi.Header](t.Context(), client, secret)
+	assert.ErrorContains(t, err, "401")
+}
+
 func TestWrites(t *testing.T) {
 	api, client := start(t)
 	read, err := kubeapi.GetOrCreate[kubeapi.Header](t.Context(), client, secret)

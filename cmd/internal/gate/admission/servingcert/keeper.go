@@ -2,7 +2,7 @@
 //
 // The replicas share the certificate through a Secret. There is no leader: each does whatever is due, and every
 // write is conditional on the version that was read. A renewal puts the new CA into every caBundle first, then
-// makes the new certificate the current one, and drops the old CA last.
+// makes the new certificate the current one, and drops the old CA when it expires.
 package servingcert
 
 import (
@@ -52,8 +52,11 @@ type Keeper struct {
 	settle, poll, retry time.Duration
 
 	serving atomic.Pointer[pair]
-	trusted atomic.Bool
+	// accepted is set for good once every caller has trusted what is served.
+	accepted atomic.Bool
 
+	// trusted is set while every bundle has the CA of what is served.
+	trusted bool
 	// trustedSince has, by their DER, the CAs of the current and next pair that every bundle has.
 	trustedSince map[string]time.Time
 	// settling is set while the keeper waits for settleTime to pass.
@@ -82,9 +85,10 @@ func (k *Keeper) Certificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	return &k.serving.Load().served, nil
 }
 
-// Ready reports whether the callers, when last seen, would accept the certificate.
+// Ready reports whether every caller has accepted the replica, and its certificate has not expired. A caller that
+// stops trusting it changes nothing: all replicas would turn unready at once, and fail the other callers too.
 func (k *Keeper) Ready() bool {
-	return k.trusted.Load() && time.Now().Before(k.serving.Load().ca.NotAfter)
+	return k.accepted.Load() && k.opts.API.Now().Before(k.serving.Load().ca.NotAfter)
 }
 
 // Run keeps the certificate until ctx ends.

@@ -179,12 +179,16 @@ func TestReadyOnlyOnceTrusted(t *testing.T) {
 	c.refuse(http.MethodPatch, "")
 	c.applyWebhooks(nil)
 	assert.Error(t, k.pass(t.Context()))
-	assert.False(t, k.Ready(), "the bundle is wiped, and cannot be restored")
+	assert.True(t, k.Ready(), "one bundle is wiped and cannot be restored, but the other callers need a replica")
 
 	c.Intercept(nil)
 	c.Put(providerPath, object{"spec": object{"url": "https://other.svc"}})
-	assert.ErrorContains(t, k.pass(t.Context()), `calls "other.svc"`)
-	assert.False(t, k.Ready())
+	late := c.replica()
+	for _, replica := range []*Keeper{k, late} {
+		assert.ErrorContains(t, replica.pass(t.Context()), `calls "other.svc"`)
+	}
+	assert.True(t, k.Ready())
+	assert.False(t, late.Ready())
 }
 
 func TestRenewalKeepsEveryReplicaTrusted(t *testing.T) {
@@ -213,7 +217,8 @@ func TestRenewalKeepsEveryReplicaTrusted(t *testing.T) {
 	c.pass(late, lagging, lagging)
 	assert.Equal(t, first.serving.Load().ca, late.serving.Load().ca)
 	assert.Equal(t, first.serving.Load().ca, lagging.serving.Load().ca)
-	assert.InDelta(t, ownOverlap, c.endOverlap(), float64(time.Minute))
+	assert.InDelta(t, time.Until(old.NotAfter), c.endOverlap(), float64(time.Minute),
+		"a replica that is cut off from the API serves the old certificate, and is ready, until that expires")
 	c.pass(first, late, lagging)
 	assert.Len(t, parseCertificates(c.bundles()[0]), 1)
 	assert.Equal(t, "[]", string(c.bytesAt(secretPath, "data", retiringKey)))
@@ -264,6 +269,23 @@ func TestDeletedSecretGivesANewKey(t *testing.T) {
 	c.pass(k)
 	assert.NotEqual(t, other.serving.Load().ca, k.serving.Load().ca)
 	assert.True(t, c.accepts(k) && c.accepts(other))
+	assert.InDelta(t, time.Hour, c.endOverlap(), float64(time.Minute))
+}
+
+func TestCertificateGoesByTheAPIServersClock(t *testing.T) {
+	for _, skew := range []time.Duration{-48 * time.Hour, -2 * time.Hour, 48 * time.Hour} {
+		c := newCluster(t)
+		c.Intercept(func(w http.ResponseWriter, _ *http.Request) bool {
+			w.Header().Set("Date", time.Now().Add(skew).UTC().Format(http.TimeFormat))
+			return false
+		})
+		k := c.replica()
+		c.pass(k, k)
+		leaf := k.serving.Load().served.Leaf
+		assert.WithinRange(t, time.Now().Add(skew), leaf.NotBefore, leaf.NotAfter)
+		assert.True(t, k.Ready())
+		assert.Empty(t, c.bytesAt(secretPath, "data", nextKey))
+	}
 }
 
 func TestExpiredCertificateIsReplaced(t *testing.T) {

@@ -28,13 +28,13 @@ func (k *Keeper) pass(ctx context.Context) error {
 			WithHint("give --tls-secret a Secret that is empty or does not exist")
 	}
 	all, unread := readTargets(ctx, k.opts.API, k.opts.Targets)
-	now := time.Now()
+	now := k.opts.API.Now() // a node whose clock is ahead would issue a certificate that is not yet valid
 	if err := k.renew(&s, now); err != nil {
 		return err
 	}
 	if unread == nil {
 		k.observe(s, all)
-		k.promote(&s, now)
+		k.promote(&s)
 		s.forget(all, now)
 	}
 	k.retireOthers(&s, all, now)
@@ -89,14 +89,15 @@ func (k *Keeper) settled(p *pair) bool {
 	return trusted && time.Since(since) >= k.settle
 }
 
-func (k *Keeper) promote(s *state, now time.Time) {
+func (k *Keeper) promote(s *state) {
 	if s.next == nil || !k.settled(s.next) {
 		return
 	}
-	old := s.current
+	// A replica that is cut off from the API serves the old pair for as long as that lasts.
+	old := s.current.ca
+	s.retiring = append(s.retiring, retiringCA{DER: old.Raw, Until: old.NotAfter})
 	s.current = s.next
 	s.next = nil
-	s.retire(old.ca, "", now)
 }
 
 // retireOthers takes over the CAs that the Secret does not know: another issuer's, or those of a deleted Secret.
@@ -106,7 +107,7 @@ func (k *Keeper) retireOthers(s *state, all targets, now time.Time) {
 			s.retire(ca, t.ref.String(), now)
 		}
 	}
-	if k.trusted.Load() {
+	if k.trusted {
 		s.retire(k.serving.Load().ca, "", now)
 	}
 }
@@ -145,7 +146,7 @@ func (k *Keeper) setBundles(ctx context.Context, s state, all targets, now time.
 func (k *Keeper) serve(s state, all targets) error {
 	serving := k.serving.Load()
 	settled := k.settled(s.current)
-	trusted := k.trusted.Load() && all.trust(serving.ca)
+	trusted := k.trusted && all.trust(serving.ca)
 	if settled || !trusted {
 		if !serving.ca.Equal(s.current.ca) {
 			k.opts.Logger.Info("serving a new certificate", "expires", s.current.ca.NotAfter)
@@ -156,6 +157,9 @@ func (k *Keeper) serve(s state, all targets) error {
 	k.serving.Store(serving)
 	k.settling = !settled || s.next != nil
 	err := all.checkNames(serving)
-	k.trusted.Store(trusted && err == nil)
+	k.trusted = trusted
+	if trusted && err == nil {
+		k.accepted.Store(true)
+	}
 	return err
 }

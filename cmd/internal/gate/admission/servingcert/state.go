@@ -23,7 +23,7 @@ const (
 )
 
 const (
-	// ownOverlap is how long replicas have to move to a new certificate.
+	// ownOverlap is how long replicas have to move to a new certificate after the Secret was deleted.
 	ownOverlap = time.Hour
 	// foreignOverlap is how long a rollout may take that replaces replicas with another issuer's certificate.
 	foreignOverlap = 7 * 24 * time.Hour
