@@ -156,7 +156,7 @@ func (o *options) check() error {
 	if err := o.rules.check(); err != nil {
 		return err
 	}
-	return cmp.Or(o.kube.check(), o.scan.check())
+	return cmp.Or(o.checkKube(), o.scan.check())
 }
 
 // gateOptions reads the files that are not reloaded.

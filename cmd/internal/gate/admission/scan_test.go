@@ -169,8 +169,41 @@ pods:        6 scanned; left out: 1 finished, 1 in excluded namespaces
 	assert.Zero(t, countContaining(s.api.Requests(), "PATCH"))
 
 	s.expect(map[string]string{"db": "refused"}, "-n", "shop", "-n", "shop")
-	_, _, stderr = s.scan("-n", "typo")
-	assert.Contains(t, stderr, `"typo" has no pods`)
+}
+
+func TestScanOfANamespaceThatDoesNotExist(t *testing.T) {
+	s := newScanFixture(t)
+	s.api.Put("/api/v1/namespaces/empty", object{})
+	code, _, stderr := s.scan("-n", "empty")
+	assert.Zero(t, code)
+	assert.Contains(t, stderr, `"empty" has no pods`)
+	code, stdout, stderr := s.scan("-n", "empty", "-n", "typo")
+	assert.Equal(t, 2, code)
+	assert.Empty(t, stdout)
+	assert.Contains(t, stderr, `"typo" does not exist`)
+}
+
+func TestScanOfARunningPodWithoutStatuses(t *testing.T) {
+	s := newScanFixture(t)
+	bad := s.Unsigned(s.Registry, "app:1")
+	for _, phase := range []string{"Pending", "Running", "Unknown"} {
+		s.put(strings.ToLower(phase), with(pod(bad.Pinned), "status", object{"phase": phase}))
+	}
+	s.expect(map[string]string{"pending": "not started", "running": "unavailable", "unknown": "unavailable"})
+}
+
+func TestScanWarnsOfAShortNameThatAdmissionReadsOtherwise(t *testing.T) {
+	s := newScanFixture(t)
+	good := s.Signed(s.Registry, "app:1")
+	short := runningPod("app:1", idOf(good))
+	kubetest.Field(short, "status", "containerStatuses").([]object)[0]["containerID"] = "cri-o://1"
+	s.put("full", runs(good))
+	s.put("short", short)
+	s.Write("trustpolicy.json", gatetest.Policy("strict", s.Signer.Identity(), good.Name))
+	code, stdout, _ := s.scan()
+	assert.Zero(t, code)
+	assert.Regexp(t, "warning: .*docker.io/library/app.*\n  in Pod team/short", stdout)
+	assert.Contains(t, stdout, "images:      1 verified")
 }
 
 func TestScanJudgesWhatTheNodeRuns(t *testing.T) {
@@ -296,7 +329,7 @@ func TestScanUsesPoliciesAndSecretsOfNamespaces(t *testing.T) {
 	strict := s.Write("strict.json", gatetest.Policy("strict", "x509.subject: C=US, ST=WA, O=Other", "*"))
 	s.expect(map[string]string{
 		"in-team":   "verified",
-		"a-stale":   "verified",
+		"a-stale":   "unavailable: .*denied",
 		"in-strict": "refused: .*trusted identity",
 		"in-typo":   "refused: .*names no policy",
 		"no-secret": "unavailable: .*denied",
@@ -345,6 +378,7 @@ func TestScanGivesUpOnADeadRegistry(t *testing.T) {
 	code, stdout, _ := s.scan("--scan-concurrency=20")
 	assert.Equal(t, 3, code)
 	assert.Contains(t, stdout, "was not asked")
+	assert.NotContains(t, stdout, "last failure", "that may be another namespace's")
 	assert.Contains(t, stdout, "images:      1 verified, 0 skipped, 0 refused, 60 unavailable")
 }
 
@@ -387,7 +421,10 @@ func TestScanPublishes(t *testing.T) {
 
 	s.scan("--publish", "--scan-events=false", "-n", "shop")
 	assert.Len(t, s.api.List(allReports), 12)
-	s.scan("--publish", "--scan-events=false", "--scan-exclude-namespace=team")
+	for i := range 2010 {
+		s.api.Delete(fmt.Sprint("/api/v1/namespaces/team/pods/p", i))
+	}
+	s.scan("--publish", "--scan-events=false")
 	assert.Len(t, s.api.List(allReports), 2)
 	assert.NotNil(t, s.api.Get(theirs))
 
@@ -463,11 +500,12 @@ func TestScanThroughTheServer(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, os.FileMode(0o600), info.Mode().Perm())
 
-	code, stdout, stderr = s.command("-n", "kube-system", "-n", "typo", "-o", "json")
+	s.api.Put("/api/v1/namespaces/empty", object{})
+	code, stdout, stderr = s.command("-n", "kube-system", "-n", "empty", "-o", "json")
 	assert.Zero(t, code)
 	assert.True(t, json.Valid([]byte(stdout)))
 	assert.Contains(t, stdout, `"status":"verified"`)
-	assert.Contains(t, stderr, "typo")
+	assert.Contains(t, stderr, "empty")
 	code, _, stderr = s.scan()
 	assert.Equal(t, 2, code)
 	assert.Contains(t, stderr, "--config-dir cannot change")
@@ -493,8 +531,8 @@ func TestScanCommandLine(t *testing.T) {
 	assert.Zero(t, code)
 	assert.Contains(t, stdout, "--kubeconfig")
 
-	s.start(append(s.api.Flags(), "--no-pull-secrets", "--scan-lease=x", "--scan-events=false")...)
-	for _, flag := range []string{"--kube-server", "--scan-lease", "--scan-events"} {
+	s.start(append(s.api.Flags(), "--scan-lease=x", "--scan-events=false")...)
+	for _, flag := range []string{"--scan-lease", "--scan-events"} {
 		assert.Contains(t, s.Log(), flag+" has no effect")
 	}
 
@@ -535,4 +573,14 @@ func TestScanRefusesRevokedDigestsInSkippedRepositories(t *testing.T) {
 		}},
 	}))
 	s.expect(map[string]string{"on-node": "refused: .*revoked", "in-spec": "refused: .*revoked", "neither": "skipped"})
+}
+
+func TestNoPullSecretsWithAnAPIThatNothingUses(t *testing.T) {
+	s := newScanFixture(t)
+	flags := append(s.api.Flags(), "--no-pull-secrets")
+	var stderr strings.Builder
+	code := admission.Run(t.Context(), append([]string{"--tls-cert=c", "--tls-key=k"}, flags...), &stderr, &stderr)
+	assert.Equal(t, 2, code)
+	assert.Contains(t, stderr.String(), "give either --no-pull-secrets or the --kube flags")
+	s.start(append(flags, "--scan-interval=1h", "--kube-namespace=signet-system")...).awaitMetric("scan_failed 0")
 }

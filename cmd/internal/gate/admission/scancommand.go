@@ -152,9 +152,10 @@ func (r scanRequest) check() error {
 
 // scanHere loads the trust files as a server would, once.
 func scanHere(ctx context.Context, opts *options, request scanRequest, stdout, stderr io.Writer) (scanOutcome, error) {
+	gate := imagecheck.Options{PolicyNames: opts.rules.Policies, LargestEnvelope: int64(opts.envelopeMiB) << 20}
 	s := &server{
 		opts:     opts,
-		gate:     imagecheck.New(imagecheck.Options{PolicyNames: opts.rules.Policies}),
+		gate:     imagecheck.New(gate),
 		logger:   slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: slog.LevelWarn})),
 		scanning: make(chan struct{}, 1),
 	}

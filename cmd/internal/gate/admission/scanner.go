@@ -8,89 +8,14 @@ import (
 	"os"
 	"slices"
 	"sync"
-	"time"
 
-	"github.com/spf13/pflag"
-
-	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/config"
-	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/scan"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
-const (
-	socketVariable   = "SIGNET_SCAN_SOCKET"
-	defaultLease     = "signet-admission-scan"
-	shortestInterval = time.Second
-	// The scan remembers its verdicts itself. Its gate's cache only joins checks that run at the same time.
-	scanCacheSize     = 64
-	maxLoggedFindings = 100
-)
-
-// scanOptions are the flags of the scan that the server and the scan command share.
-type scanOptions struct {
-	interval        time.Duration
-	lease, socket   string
-	excluded        []string
-	concurrency     int
-	events, reports bool
-}
-
-func (o *scanOptions) register(set *pflag.FlagSet) {
-	set.DurationVar(&o.interval, "scan-interval", 0, "how often to verify the images that run (default: never)")
-	set.StringVar(&o.lease, "scan-lease", defaultLease, "`name` of the Lease by which the replicas take turns to scan")
-	set.StringArrayVar(&o.excluded, "scan-exclude-namespace", nil, "`name` of a namespace to leave out of the scan")
-	set.IntVar(&o.concurrency, "scan-concurrency", 8, "images that a scan verifies at a time")
-	set.BoolVar(&o.events, "scan-events", true, "publish a scan's failures as Events")
-	set.BoolVar(&o.reports, "scan-reports", true, "publish a scan as PolicyReports, where that resource exists")
-	set.StringVar(&o.socket, "scan-socket", os.Getenv(socketVariable),
-		"`path` of the Unix socket through which the scan command has the server scan ($"+socketVariable+")")
-}
-
-func (o *scanOptions) check() error {
-	switch {
-	case o.interval != 0 && o.interval < shortestInterval:
-		return fault.Invalidf("--scan-interval must be 0 or at least %s", shortestInterval)
-	case o.concurrency < 1:
-		return fault.Invalidf("--scan-concurrency must be at least 1")
-	}
-	return checkNamespaces("--scan-exclude-namespace", o.excluded)
-}
-
-func checkNamespaces(flag string, names []string) error {
-	for _, name := range names {
-		if !kubeapi.IsName(name) {
-			return fault.Invalidf("%s %q is not the name of a namespace", flag, name).
-				WithHint("give the flag once for each namespace")
-		}
-	}
-	return nil
-}
-
-// unusedClusterFlags warns of the flags for the scan and for the API that nothing makes use of.
-func (o *options) unusedClusterFlags(set *pflag.FlagSet) []string {
-	scheduled := o.scan.interval > 0
-	scans := scheduled || o.scan.socket != ""
-	hasOwnObjects := scheduled || o.ownCertificate.secret != ""
-	usesAPI := scans || hasOwnObjects || o.rules.UsesLabels() || !o.noPullSecrets
-	var warnings []string
-	unless := func(used bool, condition string, flags ...string) {
-		for _, flag := range flags {
-			if !used && set.Changed(flag) {
-				warnings = append(warnings, "--"+flag+" has no effect "+condition)
-			}
-		}
-	}
-	unless(scheduled, "without --scan-interval", "scan-lease")
-	unless(scans, "without --scan-interval or --scan-socket",
-		"scan-exclude-namespace", "scan-concurrency", "scan-events", "scan-reports")
-	unless(hasOwnObjects, "without --scan-interval or --tls-secret", "kube-namespace")
-	unless(usesAPI || !o.kube.given(), "with --no-pull-secrets",
-		"kubeconfig", "kube-context", "kube-server", "kube-token-file", "kube-ca-file")
-	return warnings
-}
+const maxLoggedFindings = 100
 
 // scan verifies what runs, under the policies in force. It shares no cache, queue or connection with admission.
 // If only publishing fails, it returns both the report and the error.
@@ -103,7 +28,6 @@ func (s *server) scan(ctx context.Context, scope scan.Scope, publish bool) (*sca
 	}
 	own := *s.opts
 	own.concurrency = own.scan.concurrency
-	own.cache = signet.CacheOptions{Size: scanCacheSize}
 	own.gracePeriod = 0
 	api, err := own.kubeClient()
 	if api == nil {
@@ -117,8 +41,8 @@ func (s *server) scan(ctx context.Context, scope scan.Scope, publish bool) (*sca
 	if err != nil {
 		return nil, err
 	}
-	gate := imagecheck.New(gateOptions)
-	gate.TrustAs(s.gate)
+	// The scan remembers its verdicts itself. A cache would give one pod the pass that another's secret got.
+	gateOptions.Cache = nil
 	policyOf := func(ctx context.Context, namespace string) (string, error) {
 		chosen, err := selector.For(ctx, namespace)
 		return chosen.Policy, err
@@ -126,7 +50,7 @@ func (s *server) scan(ctx context.Context, scope scan.Scope, publish bool) (*sca
 	report, err := scan.Run(ctx, scan.Options{
 		Scope:       scope,
 		API:         api,
-		Gate:        gate,
+		Gate:        s.gate.Beside(gateOptions),
 		PolicyOf:    policyOf,
 		Concurrency: own.scan.concurrency,
 	})
@@ -194,7 +118,7 @@ func (s *server) startScans(ctx context.Context, schedule *scan.Schedule) (stop 
 }
 
 func (s *server) scheduledScan(ctx context.Context) (*scan.Report, error) {
-	report, err := s.scan(ctx, scan.Scope{Excluded: s.opts.scan.excluded}, true)
+	report, err := s.scan(ctx, scan.Scope{Excluded: s.opts.scan.excluded, Lasting: true}, true)
 	if report == nil {
 		return nil, err
 	}

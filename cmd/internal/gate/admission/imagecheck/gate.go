@@ -98,14 +98,6 @@ func New(opts Options) *Gate {
 // SetPolicy puts a policy in force. Its name is one of Options.PolicyNames, or "" for the default policy.
 func (g *Gate) SetPolicy(name string, loaded *policy.Policy) { g.policies[name].Store(loaded) }
 
-// TrustAs puts in force the present policies and revocation lists of a gate with the same policy names.
-func (g *Gate) TrustAs(other *Gate) {
-	for name, current := range other.policies {
-		g.SetPolicy(name, current.Load())
-	}
-	g.Revocation.Store(other.Revocation.Load())
-}
-
 // Waiting counts the checks that are waiting on a registry or a responder.
 func (g *Gate) Waiting() int { return g.jobs.waiting() }
 

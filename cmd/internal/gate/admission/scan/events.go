@@ -3,9 +3,8 @@ package scan
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/signet-oci/signet"
@@ -35,31 +34,39 @@ type event struct {
 // WriteEvents warns of each failure on one pod of its workload, and notes how many it left out for the limit.
 // A later scan renews the same Events. Every image gets one before any gets a second.
 func (r *Report) WriteEvents(ctx context.Context, api *kubeapi.Client) error {
-	omitted := 0
 	var failures []*Finding
+	total := 0
+	rounds := 0
 	for _, finding := range r.Findings {
 		if !finding.Passed() {
 			failures = append(failures, finding)
-			omitted += len(finding.Uses)
+			total += len(finding.Uses)
+			rounds = max(rounds, len(finding.Uses))
 		}
 	}
+	var refused refusals
 	written := 0
-	for round := 0; omitted > 0 && written < maxEvents; round++ {
+	for round := 0; round < rounds && written < maxEvents && !refused.tooMany(); round++ {
 		for _, finding := range failures {
-			if round >= len(finding.Uses) || written == maxEvents {
+			if round >= len(finding.Uses) || written == maxEvents || refused.tooMany() {
 				continue
 			}
-			if err := r.writeEvent(ctx, api, finding, finding.Uses[round]); err != nil {
-				return fmt.Errorf("cannot write an Event: %w", err)
+			use := finding.Uses[round]
+			if slices.Contains(refused.namespaces, use.Namespace) {
+				continue
+			}
+			if err := r.writeEvent(ctx, api, finding, use); err != nil {
+				refused.add(use.Namespace, fmt.Errorf("cannot write an Event: %w", err))
+				continue
 			}
 			written++
-			omitted--
 		}
 	}
-	if omitted > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("%d failures got no Event: the limit is %d a scan", omitted, maxEvents))
+	if written == maxEvents && total > written {
+		const note = "%d failures got no Event: the limit is %d a scan"
+		r.Notes = append(r.Notes, fmt.Sprintf(note, total-written, maxEvents))
 	}
-	return nil
+	return refused.first
 }
 
 func (r *Report) writeEvent(ctx context.Context, api *kubeapi.Client, finding *Finding, use *Use) error {
@@ -83,14 +90,4 @@ func (r *Report) writeEvent(ctx context.Context, api *kubeapi.Client, finding *F
 		warning.Reason = "ImageRefused"
 	}
 	return apply(ctx, api, ref, warning)
-}
-
-// apply does not mind a namespace that has gone, or is going, since its pods were listed.
-func apply[T any](ctx context.Context, api *kubeapi.Client, ref kubeapi.Ref, object T) error {
-	_, err := kubeapi.Patch(ctx, api, ref, kubeapi.Apply, object)
-	terminating := errors.Is(err, kubeapi.ErrForbidden) && strings.Contains(err.Error(), "is being terminated")
-	if terminating || errors.Is(err, kubeapi.ErrNotFound) {
-		return nil
-	}
-	return err
 }

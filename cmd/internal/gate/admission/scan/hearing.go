@@ -3,140 +3,158 @@ package scan
 import (
 	"context"
 	"errors"
-	"sync"
-	"time"
+	"fmt"
+	"slices"
+
+	"github.com/opencontainers/go-digest"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
-	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 	"github.com/signet-oci/signet/internal/base/fault"
-	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/registry"
 )
 
-const (
-	stepTimeout = time.Minute
-	// After maxOutages in a row, a registry is not asked again in this scan.
-	maxOutages = 16
-)
+// maxManifests bounds what is fetched to compare one index with another image.
+const maxManifests = 64
 
-// judge has what the hearings of one scan share.
-type judge struct {
-	gate *imagecheck.Gate
-
-	mu sync.Mutex
-	// verdicts has those that no other login could change.
-	verdicts map[imageKey]*Verdict
-	outages  map[string]outage
-}
-
-type outage struct {
-	count int
-	last  error
-}
-
-// hearing asks the registries about one image, with the logins of the pods that run it.
+// hearing finds out what a node runs and has it verified, under one policy and with one pod's pull secrets.
 type hearing struct {
 	*judge
-	image *image
-	// own is the verdict on the node's digest, once there is one.
-	own *Verdict
+	policy string
+	batch  *imagecheck.Batch
 }
 
-func newJudge(gate *imagecheck.Gate) *judge {
-	return &judge{gate: gate, verdicts: map[imageKey]*Verdict{}, outages: map[string]outage{}}
+func (h *hearing) decide(ctx context.Context, v *variant) *Verdict {
+	statement, err := h.batch.Statement(v.asked.String())
+	if err != nil {
+		return failed(v.reference(), v.node.digest, err)
+	}
+	err = statement.CheckArtifact(v.node.digest)
+	if err == nil && statement.Skips() {
+		err = statement.CheckArtifact(v.asked.Digest)
+	}
+	var verdict *Verdict
+	switch {
+	case err != nil:
+		verdict = failed(v.reference(), v.node.digest, err)
+	case statement.Skips():
+		verdict = &Verdict{Reference: v.reference(), Digest: v.node.digest, Status: signet.StatusSkipped}
+	case v.node.digest == "":
+		verdict = failed(v.reference(), "", fault.Unavailablef("the node reports no digest for the image").
+			WithHint("pin it to a digest, or make the pod anew"))
+	case v.node.repository == "":
+		verdict = h.byLocalID(ctx, v)
+	default:
+		verdict = h.byDigest(ctx, v)
+	}
+	decided := *verdict
+	decided.Policy = statement.Name()
+	decided.NamedPolicy = h.policy
+	if v.admittedAs != "" && decided.Passed() {
+		const warning = "the node found this short name elsewhere, but admission reads it as %s: write the name in full"
+		decided.Warnings = append(slices.Clip(decided.Warnings), fmt.Sprintf(warning, v.admittedAs))
+	}
+	return &decided
 }
 
-func (h *hearing) batch(ctx context.Context, login pullsecret.Pod) *imagecheck.Batch {
-	return h.gate.NewBatch(ctx, imagecheck.Caller{Pod: login, Authenticated: true, Policy: h.image.policy})
-}
-
-func (h *hearing) statement(ctx context.Context, image string) (*policy.Statement, error) {
-	return h.batch(ctx, pullsecret.Pod{}).Statement(image)
-}
-
-func (h *hearing) verify(ctx context.Context, ref registry.Reference) *Verdict {
-	key := imageKey{policy: h.image.policy, repository: ref.Name(), digest: ref.Digest}
-	h.mu.Lock()
-	verdict := h.verdicts[key]
-	h.mu.Unlock()
-	if verdict != nil {
+// byDigest judges the node's digest. A node may report one platform of a signed index, or another
+// manifest with the same content. So if that is refused, what the pod asked for counts if it holds the image.
+func (h *hearing) byDigest(ctx context.Context, v *variant) *Verdict {
+	own := h.verify(ctx, v.asked.WithDigest(v.node.digest))
+	if own.Status != signet.StatusRefused {
+		return own
+	}
+	verdict, err := h.asAsked(ctx, v)
+	switch {
+	case errors.Is(err, signet.ErrUnavailable):
+		return failed(v.reference(), v.node.digest, err)
+	case verdict != nil:
 		return verdict
 	}
-	ref = ref.WithDigest(ref.Digest) // without its tag
-	result, err := ask(ctx, h, ref, (*imagecheck.Batch).Verify)
-	verdict = verdictOf(ref, result, err)
-	if verdict.Status != signet.StatusUnavailable && !dependsOnLogin(err) {
-		h.mu.Lock()
-		defer h.mu.Unlock()
-		h.verdicts[key] = verdict
-	}
-	return verdict
+	return own
 }
 
-func (h *hearing) resolve(ctx context.Context, ref registry.Reference) (registry.Reference, error) {
-	if ref.Digest != "" {
-		return ref, nil
+// asAsked gives the verdict on what the pod asked for, or nil if that is not what the node runs.
+func (h *hearing) asAsked(ctx context.Context, v *variant) (*Verdict, error) {
+	asked, err := h.resolve(ctx, v.asked)
+	if err != nil || asked.Digest == v.node.digest {
+		return nil, err
 	}
-	result, err := ask(ctx, h, ref, (*imagecheck.Batch).Resolve)
-	return ref.WithDigest(result.Digest), err
+	index, err := h.manifest(ctx, asked)
+	if err != nil {
+		return nil, err
+	}
+	verdict := h.verify(ctx, asked)
+	if slices.Contains(index.Children, v.node.digest) {
+		return verdict, nil
+	}
+	if verdict.Status == signet.StatusRefused {
+		return nil, nil
+	}
+	running, err := h.runningConfigs(ctx, v)
+	if err != nil || len(running) == 0 {
+		return nil, err
+	}
+	held, err := h.configs(ctx, asked)
+	if err != nil || slices.ContainsFunc(running, func(d digest.Digest) bool { return !slices.Contains(held, d) }) {
+		return nil, err
+	}
+	return verdict, nil
 }
 
-func (h *hearing) manifest(ctx context.Context, ref registry.Reference) (imagecheck.Manifest, error) {
-	return ask(ctx, h, ref, (*imagecheck.Batch).Manifest)
+// runningConfigs looks for the node's digest where the pod asked, and then under the node's name for it.
+func (h *hearing) runningConfigs(ctx context.Context, v *variant) ([]digest.Digest, error) {
+	configs, err := h.configs(ctx, v.asked.WithDigest(v.node.digest))
+	if !errors.Is(err, registry.ErrNotFound) || v.node.repository == v.asked.Name() {
+		return configs, err
+	}
+	elsewhere, err := registry.ParseReference(v.node.repository + "@" + v.node.digest.String())
+	if err != nil {
+		return nil, err
+	}
+	return h.configs(ctx, elsewhere)
 }
 
-// question is a method of a Batch.
-type question[T any] func(*imagecheck.Batch, context.Context, string) (T, error)
+// byLocalID judges an image that the node knows by no registry's digest, as after it was loaded from a file.
+func (h *hearing) byLocalID(ctx context.Context, v *variant) *Verdict {
+	asked, err := h.resolve(ctx, v.asked)
+	if err != nil {
+		return failed(v.reference(), "", err)
+	}
+	if asked.Digest == v.node.digest { // Docker's ID, if it stores images in containerd
+		return h.verify(ctx, asked)
+	}
+	configs, err := h.configs(ctx, asked)
+	if err != nil {
+		return failed(v.reference(), "", err)
+	}
+	if slices.Contains(configs, v.node.digest) {
+		return h.verify(ctx, asked)
+	}
+	err = fault.Unavailablef("the node reports only a local image ID, and the registry has another image by that name").
+		WithDetail("image ID: %s", v.node.digest).
+		WithHint("make the pod anew, with an image that is pulled from the registry")
+	return failed(v.reference(), "", err)
+}
 
-// ask tries the logins until one is let in. The server's own is part of each.
-func ask[T any](ctx context.Context, h *hearing, ref registry.Reference, q question[T]) (answer T, err error) {
-	if err := h.givenUp(ref.Registry); err != nil {
-		return answer, err
-	}
-	logins := h.image.logins
-	if len(logins) == 0 {
-		logins = []pullsecret.Pod{{}}
-	}
-	for i, login := range logins {
-		step, cancel := context.WithTimeout(ctx, stepTimeout)
-		got, failure := q(h.batch(step, login), step, ref.String())
-		cancel()
-		h.noteOutcome(ref.Registry, failure)
-		if !dependsOnLogin(failure) {
-			return got, failure
+// configs lists the configurations of an image's platforms. A configuration fixes the content of every layer.
+func (h *hearing) configs(ctx context.Context, ref registry.Reference) ([]digest.Digest, error) {
+	var configs []digest.Digest
+	queue := []digest.Digest{ref.Digest}
+	for i := 0; i < len(queue); i++ {
+		manifest, err := h.manifest(ctx, ref.WithDigest(queue[i]))
+		if err != nil {
+			return nil, err
 		}
-		if i == 0 || errors.Is(failure, registry.ErrNotFound) {
-			err = failure
+		queue = append(queue, manifest.Children...)
+		switch {
+		case len(queue) > maxManifests:
+			return nil, fault.Unavailablef("the index %s lists more than %d manifests", ref.Digest, maxManifests)
+		case manifest.Config != "":
+			configs = append(configs, manifest.Config)
+		case len(manifest.Children) == 0:
+			return nil, fault.Refusedf("the manifest %s is not that of an image", queue[i])
 		}
 	}
-	return answer, err
-}
-
-// dependsOnLogin includes "not found", which some registries answer to those who may not look.
-func dependsOnLogin(err error) bool {
-	return errors.Is(err, fault.ErrDenied) || errors.Is(err, registry.ErrNotFound)
-}
-
-func (j *judge) noteOutcome(host string, err error) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	if errors.Is(err, fault.ErrRegistryDown) {
-		j.outages[host] = outage{count: j.outages[host].count + 1, last: err}
-	} else {
-		delete(j.outages, host)
-	}
-}
-
-// givenUp spares a scan one time-out for each of a dead registry's images.
-func (j *judge) givenUp(host string) error {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	down := j.outages[host]
-	if down.count < maxOutages {
-		return nil
-	}
-	return fault.Unavailablef("the registry %s was not asked, since it failed %d times in a row", host, maxOutages).
-		WithDetail("last failure: %v", down.last).
-		WithHint("scan again when it is back")
+	return configs, nil
 }

@@ -35,16 +35,18 @@ func parseImageID(imageID string) nodeImage {
 
 // asked is the image that the pod asked for. Its repository picks the policy statement: a runtime that has one
 // image under several names reports any of them, and a laxer statement for another must not pass it.
-func (r report) asked(node nodeImage) (registry.Reference, error) {
-	ref, err := registry.ParseReference(r.written)
-	if err != nil || !r.searches {
-		return ref, err
+// The exception is a short name under CRI-O. Then admittedAs is what admission, which cannot know, takes it for.
+func (r report) asked(node nodeImage) (ref registry.Reference, admittedAs string, err error) {
+	ref, err = registry.ParseReference(r.written)
+	if err != nil || !r.searches || node.repository == ref.Name() {
+		return ref, "", err
 	}
 	short := shortName(r.written)
 	if short == "" || !strings.HasSuffix(node.repository, "/"+short) {
-		return ref, nil
+		return ref, "", nil
 	}
-	return registry.ParseReference(node.repository + strings.TrimPrefix(r.written, short))
+	found, err := registry.ParseReference(node.repository + strings.TrimPrefix(r.written, short))
+	return found, ref.Name(), err
 }
 
 // shortName is an image's name as it is written, if that has no registry.

@@ -2,6 +2,7 @@ package scan
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/opencontainers/go-digest"
@@ -10,9 +11,6 @@ import (
 	"github.com/signet-oci/signet/registry"
 )
 
-// maxLogins bounds the sets of pull secrets that are tried for one image.
-const maxLogins = 16
-
 // inventory is what runs. It grows with the workloads and their images, not with their pods.
 type inventory struct {
 	opts Options
@@ -20,7 +18,8 @@ type inventory struct {
 	images     []*image
 	notStarted []*Use
 	pods       PodCounts
-	notes      []string
+	// empty are the namespaces that were asked for, and have no pods.
+	empty []string
 
 	byDigest map[imageKey]*image
 	places   map[Place]*Place
@@ -35,6 +34,8 @@ type namespace struct {
 	// failure says why the namespace has no policy.
 	failure  error
 	variants map[report]*variant
+	// logins has one entry for each list of pull secrets.
+	logins map[string]*pullsecret.Pod
 }
 
 type workload struct {
@@ -46,6 +47,7 @@ type useKey struct {
 	place Place
 	// variant is nil for a container that has not started.
 	variant *variant
+	login   *pullsecret.Pod
 }
 
 type imageKey struct {
@@ -56,18 +58,18 @@ type imageKey struct {
 // image is one digest in one repository, under one policy.
 type image struct {
 	imageKey
-	logins   []pullsecret.Pod
 	variants []*variant
 }
 
 // variant is an image as some pods ask for it and their nodes report it.
 type variant struct {
-	image *image
 	asked registry.Reference
 	node  nodeImage
-	uses  []*Use
-	// verdict is set by the judge, or at once if there is nothing to verify.
-	verdict *Verdict
+	// admittedAs is the repository that admission would check, if that is not the one in asked.
+	admittedAs string
+	uses       []*Use
+	// failure is the verdict if there is nothing to verify.
+	failure *Verdict
 }
 
 func newInventory(opts Options) *inventory {
@@ -89,17 +91,25 @@ func (inv *inventory) add(ctx context.Context, p *pod) {
 	if sample.Kind != "Pod" {
 		sample = new(p.self())
 	}
+	login := inv.namespace.loginOf(p)
 	for _, s := range p.slots() {
-		key := useKey{place: Place{Container: s.name, Image: s.written}}
+		key := useKey{place: Place{Container: s.name, Image: s.written}, login: login}
 		uses := &inv.notStarted
+		var verdict *Verdict
 		if s.started {
 			key.variant = inv.variantOf(s.report)
-			key.variant.image.addLogin(p.login())
 			uses = &key.variant.uses
+			verdict = key.variant.failure
 		}
 		use := inv.workload.uses[key]
 		if use == nil {
-			use = &Use{Workload: inv.workload.Workload, Place: inv.shared(key.place), pod: sample}
+			use = &Use{
+				Workload: inv.workload.Workload,
+				Place:    inv.shared(key.place),
+				pod:      sample,
+				login:    login,
+				verdict:  verdict,
+			}
 			inv.workload.uses[key] = use
 			*uses = append(*uses, use)
 		}
@@ -111,7 +121,7 @@ func (inv *inventory) add(ctx context.Context, p *pod) {
 func (inv *inventory) enter(ctx context.Context, p *pod) {
 	name := p.Metadata.Namespace
 	if inv.namespace == nil || inv.namespace.name != name {
-		inv.namespace = &namespace{name: name, variants: map[report]*variant{}}
+		inv.namespace = &namespace{name: name, variants: map[report]*variant{}, logins: map[string]*pullsecret.Pod{}}
 		inv.namespace.policy, inv.namespace.failure = inv.opts.PolicyOf(ctx, name)
 	}
 	owner := p.workload()
@@ -134,8 +144,8 @@ func (inv *inventory) variantOf(r report) *variant {
 		return known
 	}
 	node := parseImageID(r.imageID)
-	asked, err := r.asked(node)
-	found := &variant{asked: asked, node: node}
+	asked, admittedAs, err := r.asked(node)
+	found := &variant{asked: asked, node: node, admittedAs: admittedAs}
 	switch {
 	case err != nil:
 		inv.addJudged(found, failed(r.written, node.digest, err))
@@ -149,10 +159,8 @@ func (inv *inventory) variantOf(r report) *variant {
 }
 
 func (inv *inventory) addJudged(v *variant, verdict *Verdict) {
-	v.verdict = verdict
-	alone := &image{}
-	alone.add(v)
-	inv.images = append(inv.images, alone)
+	v.failure = verdict
+	inv.images = append(inv.images, &image{variants: []*variant{v}})
 }
 
 func (inv *inventory) imageOf(key imageKey) *image {
@@ -166,22 +174,25 @@ func (inv *inventory) imageOf(key imageKey) *image {
 // add returns the image's variant that is the same as v, which may be v.
 func (img *image) add(v *variant) *variant {
 	for _, known := range img.variants {
-		if known.asked == v.asked && known.node == v.node {
+		if known.asked == v.asked && known.node == v.node && known.admittedAs == v.admittedAs {
 			return known
 		}
 	}
-	v.image = img
 	img.variants = append(img.variants, v)
 	return v
 }
 
-func (img *image) addLogin(login pullsecret.Pod) {
-	known := slices.ContainsFunc(img.logins, func(other pullsecret.Pod) bool {
-		return other.Namespace == login.Namespace && slices.Equal(other.Secrets, login.Secrets)
-	})
-	if len(login.Secrets) > 0 && !known && len(img.logins) < maxLogins {
-		img.logins = append(img.logins, login)
+// loginOf gives nil for a pod without pull secrets.
+func (ns *namespace) loginOf(p *pod) *pullsecret.Pod {
+	secrets := p.pullSecrets()
+	if len(secrets) == 0 {
+		return nil
 	}
+	key := fmt.Sprintf("%q", secrets)
+	if ns.logins[key] == nil {
+		ns.logins[key] = &pullsecret.Pod{Namespace: ns.name, Secrets: secrets}
+	}
+	return ns.logins[key]
 }
 
 // reference is the node's digest in the repository that the pod asked for, or else what it asked for.

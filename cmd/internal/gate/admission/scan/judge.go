@@ -2,21 +2,29 @@ package scan
 
 import (
 	"context"
-	"errors"
-	"slices"
+	"sync"
 
-	"github.com/opencontainers/go-digest"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/signet-oci/signet"
-	"github.com/signet-oci/signet/internal/base/fault"
-	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 )
 
-// maxManifests bounds what is fetched to compare one index with another image.
-const maxManifests = 64
+// judge has what the hearings of one scan share.
+type judge struct {
+	gate *imagecheck.Gate
 
-// judgeAll gives each variant its verdict, unless ctx ends.
+	mu       sync.Mutex
+	verdicts map[verdictKey]*Verdict
+	// outages counts each registry's failures in a row.
+	outages map[string]int
+}
+
+func newJudge(gate *imagecheck.Gate) *judge {
+	return &judge{gate: gate, verdicts: map[verdictKey]*Verdict{}, outages: map[string]int{}}
+}
+
+// judgeAll gives each use its verdict, unless ctx ends.
 func (j *judge) judgeAll(ctx context.Context, images []*image, concurrency int) {
 	var workers errgroup.Group
 	workers.SetLimit(concurrency)
@@ -25,11 +33,8 @@ func (j *judge) judgeAll(ctx context.Context, images []*image, concurrency int) 
 			break
 		}
 		workers.Go(func() error {
-			h := &hearing{judge: j, image: img}
 			for _, v := range img.variants {
-				if v.verdict == nil {
-					v.verdict = h.decide(ctx, v)
-				}
+				j.judgeUses(ctx, img.policy, v)
 			}
 			return nil
 		})
@@ -37,135 +42,32 @@ func (j *judge) judgeAll(ctx context.Context, images []*image, concurrency int) 
 	_ = workers.Wait() // none fails
 }
 
-func (h *hearing) decide(ctx context.Context, v *variant) *Verdict {
-	statement, err := h.statement(ctx, v.asked.String())
-	if err != nil {
-		return failed(v.reference(), v.node.digest, err)
-	}
-	err = statement.CheckArtifact(v.node.digest)
-	if err == nil && statement.Skips() {
-		err = statement.CheckArtifact(v.asked.Digest)
-	}
-	var verdict *Verdict
-	switch {
-	case err != nil:
-		verdict = failed(v.reference(), v.node.digest, err)
-	case statement.Skips():
-		verdict = &Verdict{Reference: v.reference(), Digest: v.node.digest, Status: signet.StatusSkipped}
-	case v.node.digest == "":
-		verdict = failed(v.reference(), "", fault.Unavailablef("the node reports no digest for the image").
-			WithHint("pin it to a digest, or make the pod anew"))
-	case v.node.repository == "":
-		verdict = h.byLocalID(ctx, v)
-	default:
-		verdict = h.byDigest(ctx, v)
-	}
-	decided := *verdict
-	decided.Policy = statement.Name()
-	decided.NamedPolicy = h.image.policy
-	return &decided
-}
-
-// byDigest judges the node's digest. A node may report one platform of a signed index, or another
-// manifest with the same content. So if that is refused, what the pod asked for counts if it holds the image.
-func (h *hearing) byDigest(ctx context.Context, v *variant) *Verdict {
-	if h.own == nil {
-		h.own = h.verify(ctx, v.asked.WithDigest(v.node.digest))
-	}
-	if h.own.Status != signet.StatusRefused {
-		return h.own
-	}
-	verdict, err := h.asAsked(ctx, v)
-	switch {
-	case errors.Is(err, signet.ErrUnavailable):
-		return failed(v.reference(), v.node.digest, err)
-	case verdict != nil:
-		return verdict
-	}
-	return h.own
-}
-
-// asAsked gives the verdict on what the pod asked for, or nil if that is not what the node runs.
-func (h *hearing) asAsked(ctx context.Context, v *variant) (*Verdict, error) {
-	asked, err := h.resolve(ctx, v.asked)
-	if err != nil || asked.Digest == v.node.digest {
-		return nil, err
-	}
-	index, err := h.manifest(ctx, asked)
-	if err != nil {
-		return nil, err
-	}
-	verdict := h.verify(ctx, asked)
-	if slices.Contains(index.Children, v.node.digest) {
-		return verdict, nil
-	}
-	if verdict.Status == signet.StatusRefused {
-		return nil, nil
-	}
-	running, err := h.runningConfigs(ctx, v)
-	if err != nil || len(running) == 0 {
-		return nil, err
-	}
-	held, err := h.configs(ctx, asked)
-	if err != nil || slices.ContainsFunc(running, func(d digest.Digest) bool { return !slices.Contains(held, d) }) {
-		return nil, err
-	}
-	return verdict, nil
-}
-
-// runningConfigs looks for the node's digest where the pod asked, and then under the node's name for it.
-func (h *hearing) runningConfigs(ctx context.Context, v *variant) ([]digest.Digest, error) {
-	configs, err := h.configs(ctx, v.asked.WithDigest(v.node.digest))
-	if !errors.Is(err, registry.ErrNotFound) || v.node.repository == v.asked.Name() {
-		return configs, err
-	}
-	elsewhere, err := registry.ParseReference(v.node.repository + "@" + v.node.digest.String())
-	if err != nil {
-		return nil, err
-	}
-	return h.configs(ctx, elsewhere)
-}
-
-// byLocalID judges an image that the node knows by no registry's digest, as after it was loaded from a file.
-func (h *hearing) byLocalID(ctx context.Context, v *variant) *Verdict {
-	asked, err := h.resolve(ctx, v.asked)
-	if err != nil {
-		return failed(v.reference(), "", err)
-	}
-	if asked.Digest == v.node.digest { // Docker's ID, if it stores images in containerd
-		return h.verify(ctx, asked)
-	}
-	configs, err := h.configs(ctx, asked)
-	if err != nil {
-		return failed(v.reference(), "", err)
-	}
-	if slices.Contains(configs, v.node.digest) {
-		return h.verify(ctx, asked)
-	}
-	err = fault.Unavailablef("the node reports only a local image ID, and the registry has another image by that name").
-		WithDetail("image ID: %s", v.node.digest).
-		WithHint("make the pod anew, with an image that is pulled from the registry")
-	return failed(v.reference(), "", err)
-}
-
-// configs lists the configurations of an image's platforms. A configuration fixes the content of every layer.
-func (h *hearing) configs(ctx context.Context, ref registry.Reference) ([]digest.Digest, error) {
-	var configs []digest.Digest
-	queue := []digest.Digest{ref.Digest}
-	for i := 0; i < len(queue); i++ {
-		manifest, err := h.manifest(ctx, ref.WithDigest(queue[i]))
-		if err != nil {
-			return nil, err
+// judgeUses holds one hearing for the pods whose secrets are alike. No pod gains from another's, or hears of them.
+func (j *judge) judgeUses(ctx context.Context, policy string, v *variant) {
+	type logins struct{ asked, node imagecheck.Logins }
+	byContent := map[logins]*Verdict{}
+	byName := map[*pullsecret.Pod]*Verdict{}
+	for _, use := range v.uses {
+		if use.verdict != nil || ctx.Err() != nil {
+			continue
 		}
-		queue = append(queue, manifest.Children...)
-		switch {
-		case len(queue) > maxManifests:
-			return nil, fault.Unavailablef("the index %s lists more than %d manifests", ref.Digest, maxManifests)
-		case manifest.Config != "":
-			configs = append(configs, manifest.Config)
-		case len(manifest.Children) == 0:
-			return nil, fault.Refusedf("the manifest %s is not that of an image", queue[i])
+		if byName[use.login] == nil {
+			h := j.newHearing(ctx, policy, use.login)
+			key := logins{asked: h.batch.Logins(v.asked.Name()), node: h.batch.Logins(v.node.repository)}
+			if byContent[key] == nil {
+				byContent[key] = h.decide(ctx, v)
+			}
+			byName[use.login] = byContent[key]
 		}
+		use.verdict = byName[use.login]
 	}
-	return configs, nil
+}
+
+// newHearing takes nil for a pod without pull secrets.
+func (j *judge) newHearing(ctx context.Context, policy string, login *pullsecret.Pod) *hearing {
+	caller := imagecheck.Caller{Authenticated: true, Policy: policy}
+	if login != nil {
+		caller.Pod = *login
+	}
+	return &hearing{judge: j, policy: policy, batch: j.gate.NewBatch(ctx, caller)}
 }

@@ -3,9 +3,23 @@ package scan
 import (
 	"slices"
 	"strings"
-
-	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 )
+
+const (
+	maxTextLength  = 1024
+	maxPullSecrets = 128
+)
+
+// freeText is a field that Kubernetes does not check. It is cut short, since a scan keeps it to the end.
+type freeText string
+
+// UnmarshalText leaves whole every valid name and image reference.
+func (t *freeText) UnmarshalText(text []byte) error {
+	*t = freeText(shorten(string(text), maxTextLength))
+	return nil
+}
+
+func (t freeText) printable() string { return printable(string(t)) }
 
 // pod has only the fields that the scan reads.
 type pod struct {
@@ -19,9 +33,8 @@ type pod struct {
 		Owners []owner `json:"ownerReferences"`
 	} `json:"metadata"`
 	Spec struct {
-		ServiceAccount string `json:"serviceAccountName"`
-		PullSecrets    []struct {
-			Name string `json:"name"`
+		PullSecrets []struct {
+			Name freeText `json:"name"`
 		} `json:"imagePullSecrets"`
 		Containers []container `json:"containers"`
 		Init       []container `json:"initContainers"`
@@ -37,22 +50,22 @@ type pod struct {
 }
 
 type owner struct {
-	APIVersion string `json:"apiVersion"`
-	Kind       string `json:"kind"`
-	Name       string `json:"name"`
-	UID        string `json:"uid"`
-	Controller bool   `json:"controller"`
+	APIVersion freeText `json:"apiVersion"`
+	Kind       freeText `json:"kind"`
+	Name       freeText `json:"name"`
+	UID        freeText `json:"uid"`
+	Controller bool     `json:"controller"`
 }
 
 type container struct {
-	Name  string `json:"name"`
-	Image string `json:"image"`
+	Name  string   `json:"name"`
+	Image freeText `json:"image"`
 }
 
 type volume struct {
 	Name  string `json:"name"`
 	Image *struct {
-		Reference string `json:"reference"`
+		Reference freeText `json:"reference"`
 	} `json:"image"`
 }
 
@@ -98,8 +111,11 @@ func (p *pod) slots() []slot {
 		return strings.HasPrefix(s.ContainerID, "cri-o://")
 	})
 	var slots []slot
+	// The phase decides for a container that has no status. An ephemeral one may just have been added.
+	runs := p.Status.Phase == "Running" || p.Status.Phase == "Unknown"
 	for _, c := range slices.Concat(p.Spec.Init, p.Spec.Containers, p.Spec.Ephemeral) {
-		found := slot{name: c.Name, report: report{written: c.Image, searches: searches}}
+		found := slot{name: c.Name, report: report{written: string(c.Image), searches: searches}}
+		found.started = runs && !slices.Contains(p.Spec.Ephemeral, c)
 		i := slices.IndexFunc(statuses, func(s containerStatus) bool { return s.Name == c.Name })
 		if i >= 0 {
 			found.imageID = statuses[i].ImageID
@@ -111,6 +127,7 @@ func (p *pod) slots() []slot {
 		if v.Image != nil {
 			found := volumeSlot(v, statuses)
 			found.searches = searches
+			found.started = found.started || runs
 			slots = append(slots, found)
 		}
 	}
@@ -122,7 +139,8 @@ func (s containerStatus) started() bool { return s.ImageID != "" || s.State.Runn
 
 // volumeSlot goes by the spec where the node reports nothing, since that cannot change for a volume.
 func volumeSlot(v volume, statuses []containerStatus) slot {
-	found := slot{name: "volume " + v.Name, report: report{written: v.Image.Reference, imageID: v.Image.Reference}}
+	written := string(v.Image.Reference)
+	found := slot{name: "volume " + v.Name, report: report{written: written, imageID: written}}
 	for _, status := range statuses {
 		found.started = found.started || status.started()
 		for _, mount := range status.Mounts {
@@ -141,11 +159,20 @@ func (p *pod) workload() Workload {
 		if !o.Controller || o.Kind == "Node" { // a node owns its static pods
 			continue
 		}
-		deployment, named := strings.CutSuffix(o.Name, "-"+meta.Labels.TemplateHash)
-		if o.Kind == "ReplicaSet" && named {
-			return Workload{APIVersion: o.APIVersion, Kind: "Deployment", Namespace: meta.Namespace, Name: deployment}
+		controller := Workload{
+			APIVersion: o.APIVersion.printable(),
+			Kind:       o.Kind.printable(),
+			Namespace:  meta.Namespace,
+			Name:       o.Name.printable(),
+			UID:        o.UID.printable(),
 		}
-		return Workload{APIVersion: o.APIVersion, Kind: o.Kind, Namespace: meta.Namespace, Name: o.Name, UID: o.UID}
+		deployment, named := strings.CutSuffix(controller.Name, "-"+meta.Labels.TemplateHash)
+		if o.Kind == "ReplicaSet" && named {
+			controller.Kind = "Deployment"
+			controller.Name = deployment
+			controller.UID = ""
+		}
+		return controller
 	}
 	return p.self()
 }
@@ -155,11 +182,11 @@ func (p *pod) self() Workload {
 	return Workload{APIVersion: "v1", Kind: "Pod", Namespace: meta.Namespace, Name: meta.Name, UID: meta.UID}
 }
 
-// login has the secrets that the kubelet uses. Those of the service account were copied to the pod when it was made.
-func (p *pod) login() pullsecret.Pod {
-	login := pullsecret.Pod{Namespace: p.Metadata.Namespace, ServiceAccount: p.Spec.ServiceAccount}
-	for _, secret := range p.Spec.PullSecrets {
-		login.Secrets = append(login.Secrets, secret.Name)
+// pullSecrets are those that the kubelet uses. The service account's were copied to the pod when it was made.
+func (p *pod) pullSecrets() []string {
+	var names []string
+	for _, secret := range p.Spec.PullSecrets[:min(len(p.Spec.PullSecrets), maxPullSecrets)] {
+		names = append(names, string(secret.Name))
 	}
-	return login
+	return names
 }

@@ -23,8 +23,6 @@ const (
 	checksumNote    = "signet-oci.github.io/checksum"
 	resultsInReport = 200
 	maxReports      = 10
-	// Writing stops after this many failures. Fewer may be those of single namespaces, as under a quota.
-	maxWriteFailures = 10
 )
 
 // policyReport has the fields that PolicyReports and OpenReports share.
@@ -56,12 +54,6 @@ type resultProperties struct {
 	Pods      string `json:"pods"`
 }
 
-// entry is one result to be. Its verdict is nil for a container that has not started.
-type entry struct {
-	verdict *Verdict
-	use     *Use
-}
-
 // WriteReports brings the reports in the scanned namespaces up to date, for each of the two resources that exists.
 func (r *Report) WriteReports(ctx context.Context, api *kubeapi.Client) error {
 	var failures []error
@@ -82,17 +74,17 @@ func (r *Report) writeReports(ctx context.Context, api *kubeapi.Client, resource
 	if err != nil {
 		return err
 	}
-	var failures []error
-	entries := r.entriesByNamespace()
-	for _, namespace := range slices.Sorted(maps.Keys(entries)) {
-		for i, results := range resultPages(entries[namespace]) {
+	var refused refusals
+	uses := r.usesByNamespace()
+	for _, namespace := range slices.Sorted(maps.Keys(uses)) {
+		for i, results := range resultPages(uses[namespace]) {
 			ref := resource.Named(namespace, pageName(i))
 			if err := r.writeReport(ctx, api, ref, results, stale[ref]); err != nil {
-				failures = append(failures, err)
+				refused.add(namespace, err)
 			}
 			delete(stale, ref)
-			if len(failures) == maxWriteFailures {
-				return failures[0]
+			if refused.tooMany() {
+				return refused.first
 			}
 		}
 	}
@@ -101,20 +93,18 @@ func (r *Report) writeReports(ctx context.Context, api *kubeapi.Client, resource
 			return err
 		}
 	}
-	if len(failures) > 0 {
-		return failures[0]
-	}
-	return nil
+	return refused.first
 }
 
-// storedChecksums finds the reports of earlier scans.
+// storedChecksums finds the reports of earlier scans that this one replaces or removes.
 func (r *Report) storedChecksums(
 	ctx context.Context, api *kubeapi.Client, resource kubeapi.Resource,
 ) (map[kubeapi.Ref]string, error) {
 	stored := map[kubeapi.Ref]string{}
 	note := func(report kubeapi.Header) error {
 		meta := report.Metadata
-		if strings.HasPrefix(meta.Name, reportName) {
+		leftOutOnce := !r.scope.Lasting && slices.Contains(r.scope.Excluded, meta.Namespace)
+		if strings.HasPrefix(meta.Name, reportName) && !leftOutOnce {
 			stored[resource.Named(meta.Namespace, meta.Name)] = meta.Annotations[checksumNote]
 		}
 		return nil
@@ -162,28 +152,28 @@ func pageName(index int) string {
 	return fmt.Sprintf("%s-%d", reportName, index+1)
 }
 
-// entriesByNamespace has the worst first, so that the limit drops passes.
-func (r *Report) entriesByNamespace() map[string][]entry {
-	entries := map[string][]entry{}
+// usesByNamespace has the worst first, so that the limit drops passes.
+func (r *Report) usesByNamespace() map[string][]*Use {
+	uses := map[string][]*Use{}
 	for _, finding := range r.Findings {
 		for _, use := range finding.Uses {
-			entries[use.Namespace] = append(entries[use.Namespace], entry{verdict: finding.Verdict, use: use})
+			uses[use.Namespace] = append(uses[use.Namespace], use)
 		}
 	}
 	for _, use := range r.NotStarted {
-		entries[use.Namespace] = append(entries[use.Namespace], entry{use: use})
+		uses[use.Namespace] = append(uses[use.Namespace], use)
 	}
-	return entries
+	return uses
 }
 
-func resultPages(entries []entry) [][]policyResult {
+func resultPages(uses []*Use) [][]policyResult {
 	const limit = resultsInReport * maxReports
 	var results []policyResult
-	for _, e := range entries[:min(len(entries), limit)] {
-		results = append(results, e.result())
+	for _, use := range uses[:min(len(uses), limit)] {
+		results = append(results, use.result())
 	}
-	if len(entries) > limit {
-		message := fmt.Sprintf("%d more results are left out; signet-admission scan lists all", len(entries)-limit+1)
+	if len(uses) > limit {
+		message := fmt.Sprintf("%d more results are left out; signet-admission scan lists all", len(uses)-limit+1)
 		results[limit-1] = newResult("warn", message)
 	}
 	return slices.Collect(slices.Chunk(results, resultsInReport))
@@ -199,18 +189,18 @@ func newResult(outcome, message string) policyResult {
 	}
 }
 
-func (e entry) result() policyResult {
-	result := newResult(outcomeOf(e.verdict))
-	result.Resources = []*Workload{e.use.Workload}
+func (u *Use) result() policyResult {
+	result := newResult(outcomeOf(u.verdict))
+	result.Resources = []*Workload{u.Workload}
 	result.Properties = resultProperties{
-		Container: printable(e.use.Container),
-		Image:     printable(e.use.Image),
-		Pods:      strconv.Itoa(e.use.Pods),
+		Container: printable(u.Container),
+		Image:     printable(u.Image),
+		Pods:      strconv.Itoa(u.Pods),
 	}
-	if e.verdict != nil {
-		result.Policy = cmp.Or(e.verdict.NamedPolicy, result.Policy)
-		result.Rule = printable(e.verdict.Policy)
-		result.Properties.Digest = e.verdict.Digest.String()
+	if u.verdict != nil {
+		result.Policy = cmp.Or(u.verdict.NamedPolicy, result.Policy)
+		result.Rule = printable(u.verdict.Policy)
+		result.Properties.Digest = u.verdict.Digest.String()
 	}
 	return result
 }

@@ -2,24 +2,13 @@ package scan
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/opencontainers/go-digest"
-
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/console"
-	"github.com/signet-oci/signet/cmd/internal/gate/hint"
-	"github.com/signet-oci/signet/internal/base/text"
-	"github.com/signet-oci/signet/registry"
-)
-
-const (
-	maxNameLength   = 512
-	maxReasonLength = 1024
-	maxWarnings     = 4
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/pullsecret"
 )
 
 // Report is the outcome of a scan.
@@ -35,19 +24,6 @@ type Report struct {
 	Took     time.Duration
 
 	scope Scope
-}
-
-// Verdict is what became of an image. Its text is escaped and bounded.
-type Verdict struct {
-	// Reference and Digest are what was judged: the node's digest, or that of an image which holds it.
-	Reference string
-	Digest    digest.Digest
-	Status    signet.Status
-	// Policy names the statement, and NamedPolicy the policy unless that is the default one.
-	Policy, NamedPolicy string
-	Explanation         signet.Explanation
-	// Warnings are the failures that the policy only logs.
-	Warnings []string
 }
 
 // Finding is a verdict with the workloads that it concerns.
@@ -79,6 +55,10 @@ type Use struct {
 
 	// pod is one of them.
 	pod *Workload
+	// login is nil if they have no pull secrets.
+	login *pullsecret.Pod
+	// verdict is nil until it is judged, and for a container that has not started.
+	verdict *Verdict
 }
 
 // Summary has the totals of a scan.
@@ -119,36 +99,62 @@ func (c *StatusCounts) add(status signet.Status, n int) {
 }
 
 func newReport(found *inventory, scope Scope) *Report {
-	report := &Report{NotStarted: mergeUses(found.notStarted), Notes: found.notes, scope: scope}
+	report := &Report{Findings: gatherFindings(found.images), NotStarted: mergeUses(found.notStarted), scope: scope}
 	report.Summary.Pods = found.pods
 	report.Summary.NotStarted = countPods(report.NotStarted)
-	type findingKey struct{ policy, reference, status, reason string }
-	findings := map[findingKey]*Finding{}
-	for _, img := range found.images {
+	counted := map[judgedImage]bool{}
+	for _, finding := range report.Findings {
+		report.Summary.Containers.add(finding.Status, countPods(finding.Uses))
+		if !counted[finding.image()] {
+			counted[finding.image()] = true
+			report.Summary.Images.add(finding.Status, 1)
+		}
+	}
+	return report
+}
+
+// judgedImage is what the summary counts. It has several findings if its workloads are told different things.
+type judgedImage struct {
+	policy, reference string
+	status            signet.Status
+}
+
+func (v *Verdict) image() judgedImage {
+	return judgedImage{policy: v.NamedPolicy, reference: v.Reference, status: v.Status}
+}
+
+// gatherFindings joins the uses whose verdicts say the same, and puts the worst first.
+func gatherFindings(images []*image) []*Finding {
+	type content struct {
+		judgedImage
+		text string
+	}
+	var findings []*Finding
+	byContent := map[content]*Finding{}
+	findingOf := func(v *Verdict) *Finding {
+		key := content{judgedImage: v.image(), text: v.Explanation.String() + strings.Join(v.Warnings, "\n")}
+		if byContent[key] == nil {
+			byContent[key] = &Finding{Verdict: v}
+			findings = append(findings, byContent[key])
+		}
+		return byContent[key]
+	}
+	for _, img := range images {
 		for _, v := range img.variants {
-			key := findingKey{
-				policy:    v.verdict.NamedPolicy,
-				reference: v.verdict.Reference,
-				status:    string(v.verdict.Status),
-				reason:    v.verdict.Reason(),
+			for _, use := range v.uses {
+				finding := findingOf(use.verdict)
+				finding.Uses = append(finding.Uses, use)
 			}
-			if findings[key] == nil {
-				findings[key] = &Finding{Verdict: v.verdict}
-				report.Findings = append(report.Findings, findings[key])
-				report.Summary.Images.add(v.verdict.Status, 1)
-			}
-			findings[key].Uses = append(findings[key].Uses, v.uses...)
-			report.Summary.Containers.add(v.verdict.Status, countPods(v.uses))
 			v.uses = nil // they can be most of the memory
 		}
 	}
-	for _, finding := range report.Findings {
+	for _, finding := range findings {
 		finding.Uses = mergeUses(finding.Uses)
 	}
-	slices.SortStableFunc(report.Findings, func(a, b *Finding) int {
+	slices.SortStableFunc(findings, func(a, b *Finding) int {
 		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Reference, b.Reference))
 	})
-	return report
+	return findings
 }
 
 // mergeUses sorts, and joins the uses of one place in one workload.
@@ -191,66 +197,4 @@ func (r *Report) Exit() console.Exit {
 		return console.Unavailable
 	}
 	return console.Done
-}
-
-// Passed reports whether the image was verified, or skipped by the policy.
-func (v *Verdict) Passed() bool {
-	return v.Status == signet.StatusVerified || v.Status == signet.StatusSkipped
-}
-
-// Reason is the explanation on one line.
-func (v *Verdict) Reason() string { return shorten(v.Explanation.String(), maxReasonLength) }
-
-func (v *Verdict) rank() int {
-	switch {
-	case v.Status == signet.StatusRefused:
-		return 0
-	case !v.Passed():
-		return 1
-	case len(v.Warnings) > 0:
-		return 2
-	}
-	return 3
-}
-
-func failed(reference string, d digest.Digest, err error) *Verdict {
-	verdict := &Verdict{
-		Reference:   printable(reference),
-		Digest:      d,
-		Status:      signet.StatusUnavailable,
-		Explanation: hint.PartsAtAdmission(err),
-	}
-	if errors.Is(err, signet.ErrRefused) || errors.Is(err, signet.ErrInvalid) {
-		verdict.Status = signet.StatusRefused
-	}
-	return verdict
-}
-
-// verdictOf keeps nothing of the signatures, which would take most of a scan's memory.
-func verdictOf(ref registry.Reference, result signet.Result, err error) *Verdict {
-	if err != nil {
-		return failed(ref.String(), ref.Digest, err)
-	}
-	verdict := &Verdict{Reference: ref.String(), Digest: ref.Digest, Status: result.Status}
-	for _, signature := range result.Signatures {
-		if signature.Verified == nil {
-			continue
-		}
-		for _, warning := range signature.Verified.Warnings {
-			if len(verdict.Warnings) < maxWarnings {
-				verdict.Warnings = append(verdict.Warnings, shorten(hint.AtAdmission(warning), maxReasonLength))
-			}
-		}
-	}
-	return verdict
-}
-
-// printable is for names that whoever makes a pod can choose.
-func printable(name string) string { return shorten(text.Printable(name), maxNameLength) }
-
-func shorten(s string, limit int) string {
-	if len(s) <= limit {
-		return s
-	}
-	return strings.ToValidUTF8(s[:limit], "") + "…"
 }

@@ -21,6 +21,8 @@ type Scope struct {
 	// Namespaces are all that there are, if empty. Each is named once.
 	Namespaces []string `json:"namespaces"`
 	Excluded   []string `json:"excluded"`
+	// Lasting is set if later scans exclude the same, so that reports in those namespaces would go stale.
+	Lasting bool `json:"-"`
 }
 
 // Options are the parts of one scan.
@@ -35,7 +37,7 @@ type Options struct {
 	Concurrency int
 }
 
-// Run scans. It fails only if it cannot list the pods, or ctx ends.
+// Run scans. It fails only if it cannot list the pods, a namespace does not exist, or ctx ends.
 func Run(ctx context.Context, opts Options) (*Report, error) {
 	started := time.Now()
 	found, err := takeInventory(ctx, opts)
@@ -49,11 +51,16 @@ func Run(ctx context.Context, opts Options) (*Report, error) {
 	case err != nil:
 		return nil, fault.Unavailablef("cannot list the pods: %w", err)
 	}
+	notes, err := explainEmpty(ctx, opts.API, found.empty)
+	if err != nil {
+		return nil, err
+	}
 	newJudge(opts.Gate).judgeAll(ctx, found.images, opts.Concurrency)
 	if ctx.Err() != nil {
 		return nil, fault.Unavailablef("the scan was stopped: %w", context.Cause(ctx))
 	}
 	report := newReport(found, opts.Scope)
+	report.Notes = notes
 	report.Finished = time.Now()
 	report.Took = report.Finished.Sub(started)
 	return report, nil
@@ -72,10 +79,26 @@ func takeInventory(ctx context.Context, opts Options) (*inventory, error) {
 			return nil, err
 		}
 		if namespace != "" && found.pods == before {
-			found.notes = append(found.notes, fmt.Sprintf("the namespace %q has no pods, or does not exist", namespace))
+			found.empty = append(found.empty, namespace)
 		}
 	}
 	return found, nil
+}
+
+// explainEmpty refuses a namespace that does not exist, or a misspelt one would pass for clean.
+func explainEmpty(ctx context.Context, api *kubeapi.Client, namespaces []string) (notes []string, err error) {
+	for _, name := range namespaces {
+		note := fmt.Sprintf("the namespace %q has no pods", name)
+		_, err := kubeapi.Get[struct{}](ctx, api, kubeapi.Namespaces.Named("", name))
+		switch {
+		case errors.Is(err, kubeapi.ErrNotFound):
+			return nil, fault.Invalidf("the namespace %q does not exist", name)
+		case err != nil: // the scan needs no right to read namespaces
+			note += ", or does not exist"
+		}
+		notes = append(notes, note)
+	}
+	return notes, nil
 }
 
 // listed gives the namespaces to ask the API about, where "" stands for all.

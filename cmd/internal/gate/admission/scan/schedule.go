@@ -92,16 +92,17 @@ func (s *Schedule) turn(ctx context.Context) error {
 	if json.Unmarshal([]byte(found.Metadata.Annotations[historyNote]), &past) != nil {
 		past = history{}
 	}
+	now := s.API.Now()
 	renewed, _ := time.Parse(time.RFC3339, found.Spec.Renewed) // a Lease that was never held has no time
-	held := found.Spec.Holder != "" && time.Since(renewed).Abs() < leaseDuration
+	held := found.Spec.Holder != "" && now.Sub(renewed).Abs() < leaseDuration
 	abandoned := found.Spec.Holder != "" && !held
 	past.Failed = past.Failed || abandoned
 	s.history.Store(&past)
-	if held || !past.due(s.Interval) {
+	if held || !past.due(now, s.Interval) {
 		return nil
 	}
 	attempt := past
-	attempt.Attempted = time.Now().UTC()
+	attempt.Attempted = now.UTC()
 	err = s.write(ctx, &found, s.Identity, attempt)
 	if errors.Is(err, kubeapi.ErrConflict) {
 		return nil
@@ -119,11 +120,11 @@ func (s *Schedule) turn(ctx context.Context) error {
 }
 
 // due takes a time far in the future for a wrong clock's.
-func (h history) due(interval time.Duration) bool {
+func (h history) due(now time.Time, interval time.Duration) bool {
 	if h.Finished.Before(h.Attempted) {
-		return time.Since(h.Attempted).Abs() >= min(interval, retryPause)
+		return now.Sub(h.Attempted).Abs() >= min(interval, retryPause)
 	}
-	return time.Since(h.Finished).Abs() >= interval
+	return now.Sub(h.Finished).Abs() >= interval
 }
 
 // scanHolding renews the Lease while it scans, and stops the scan if the Lease is lost.
@@ -144,7 +145,7 @@ func (s *Schedule) scanHolding(ctx context.Context, held *lease, attempt history
 		s.Logger.Error("the scan failed", "reason", hint.AtAdmission(err))
 	}
 	if report != nil {
-		outcome.Finished = report.Finished.UTC()
+		outcome.Finished = s.API.Now().UTC()
 		outcome.Seconds = report.Took.Seconds()
 		outcome.Summary = report.Summary
 	}
@@ -182,7 +183,7 @@ func (s *Schedule) write(ctx context.Context, known *lease, holder string, past 
 	patch.Metadata.Annotations = map[string]string{historyNote: string(note)}
 	patch.Spec.Holder = holder
 	patch.Spec.Seconds = int(leaseDuration.Seconds())
-	patch.Spec.Renewed = time.Now().UTC().Format(microTime)
+	patch.Spec.Renewed = s.API.Now().UTC().Format(microTime)
 	written, err := kubeapi.Patch(ctx, s.API, s.Lease, kubeapi.MergePatch, patch)
 	if err != nil {
 		return fmt.Errorf("cannot write the %s: %w", s.Lease, err)

@@ -102,3 +102,18 @@ func TestLostLeaseStopsTheScan(t *testing.T) {
 	assert.ErrorIs(t, s.turn(t.Context()), kubeapi.ErrConflict)
 	assert.Equal(t, "other", kubetest.Field(api.Get(leasePath), "spec", "holderIdentity"))
 }
+
+func TestLeaseGoesByTheAPIServersClock(t *testing.T) {
+	api := kubetest.Start(t)
+	apiTime := time.Now().Add(-time.Hour).UTC()
+	api.Intercept(func(w http.ResponseWriter, _ *http.Request) bool {
+		w.Header().Set("Date", apiTime.Format(http.TimeFormat))
+		return false
+	})
+	spec := kubetest.Object{"holderIdentity": "alive", "renewTime": apiTime.Format(microTime)}
+	api.Put(leasePath, kubetest.Object{"spec": spec})
+	s, scans := replica(t, api, succeed)
+	require.NoError(t, s.turn(t.Context()))
+	assert.Zero(t, *scans)
+	assert.False(t, s.history.Load().Failed)
+}
