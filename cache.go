@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"time"
+	"weak"
 
 	"github.com/opencontainers/go-digest"
 
@@ -39,8 +40,9 @@ type Cache struct {
 type cacheKey struct {
 	repository, policy, options string
 	digest                      digest.Digest
-	revocation                  *revocation.Checker
-	trustedRoots                *TrustedRoots
+	// revocation is weak, so that a verdict does not keep a replaced checker's CRLs in memory.
+	revocation   weak.Pointer[revocation.Checker]
+	trustedRoots *TrustedRoots
 	// client is set only for a second try, after another client's failure.
 	client *registry.Client
 }
@@ -72,7 +74,7 @@ func newCacheKey(ref registry.Reference, trust *policy.Policy, opts VerifyOption
 		repository:   repository,
 		digest:       ref.Digest,
 		policy:       trust.Fingerprint(),
-		revocation:   opts.Revocation,
+		revocation:   weak.Make(opts.Revocation),
 		trustedRoots: opts.TrustedRoots,
 		options:      options,
 	}
