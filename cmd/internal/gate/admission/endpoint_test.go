@@ -31,3 +31,17 @@ func TestRequestsPastTheLimitsAreRejected(t *testing.T) {
 		require.ErrorContains(t, err, cause)
 	}
 }
+
+func TestPolicyChecksAreBounded(t *testing.T) {
+	s := &server{policyChecks: make(chan struct{}, 1)}
+	respond, err := s.checkPolicies([]byte(`{"apiVersion": "admission.k8s.io/v1", "kind": "AdmissionReview",
+		"request": {"uid": "1", "operation": "CREATE", "kind": {"kind": "ConfigMap"}, "object": {}}}`))
+	assert.NoError(t, err)
+	_, err = respond(t.Context(), &record{})
+	assert.NoError(t, err)
+	assert.Empty(t, s.policyChecks)
+
+	s.policyChecks <- struct{}{}
+	_, err = respond(t.Context(), &record{})
+	assert.ErrorContains(t, err, "too many policies")
+}

@@ -1,20 +1,27 @@
 package admission_test
 
 import (
+	"context"
 	"net/http"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
+	"weak"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/signet-oci/signet"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission/imagecheck"
 	"github.com/signet-oci/signet/internal/testkit/gatetest"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/responder"
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
+	"github.com/signet-oci/signet/policy"
+	"github.com/signet-oci/signet/registry"
+	"github.com/signet-oci/signet/x509chain/revocation"
 )
 
 const (
@@ -139,6 +146,94 @@ func TestWhatEndsGrace(t *testing.T) {
 			s.cannotTell(request)
 		})
 	}
+}
+
+func TestGraceStaysWithThePolicyThatGaveIt(t *testing.T) {
+	s := newFixture(t)
+	file := s.Write("policy.strict.json", gatetest.Policy("strict", "x509.subject: C=US, ST=WA, O=Bank", "*"))
+	s.start(append(s.namespaces(), uncached, "--grace-period=1h", "--named-policy", "strict="+file)...)
+	flaky, status := s.failingRegistry()
+	image := s.Signed(flaky, "app:1")
+	s.allows("/validate", create("Pod", pod(image.Pinned)))
+
+	status.Store(http.StatusServiceUnavailable)
+	assert.Contains(t, s.warning(create("Pod", pod(image.Pinned))), inGrace)
+	s.cannotTell(in("bank", create("Pod", pod(image.Pinned))))
+}
+
+func TestGatekeeperGetsNoGrace(t *testing.T) {
+	s := newFixture(t).start(uncached, "--grace-period=1h")
+	flaky, status := s.failingRegistry()
+	image := s.Signed(flaky, "app:1")
+	s.allows("/validate", create("Pod", pod(image.Pinned)))
+
+	status.Store(http.StatusServiceUnavailable)
+	_, reply := s.Ask("/gatekeeper", gatetest.JSON(object{
+		"apiVersion": "externaldata.gatekeeper.sh/v1beta1",
+		"kind":       "ProviderRequest",
+		"request":    object{"keys": []string{image.Pinned}},
+	}))
+	assert.Regexp(t, `"error":".*503 Service Unavailable`, reply)
+}
+
+// newGate has the fixture's policy and a grace period.
+func (s *fixture) newGate(cache *signet.Cache) *imagecheck.Gate {
+	gate := imagecheck.New(imagecheck.Options{
+		Registry: registry.NewClient(registry.Options{}),
+		Cache:    cache,
+		Grace:    imagecheck.GraceOptions{Period: time.Hour, Size: 8},
+	})
+	s.loadInto(gate)
+	return gate
+}
+
+func (s *fixture) loadInto(gate *imagecheck.Gate) {
+	loaded, err := policy.Load(s.Dir, policy.LoadOptions{})
+	require.NoError(s.t, err)
+	gate.SetPolicy("", loaded)
+	gate.Revocation.Store(revocation.New(revocation.Options{}))
+}
+
+func (s *fixture) passes(gate *imagecheck.Gate, image gatetest.Image) bool {
+	ctx, cancel := context.WithTimeout(s.t.Context(), gatetest.Patience)
+	defer cancel()
+	_, err := gate.NewBatch(ctx, imagecheck.Caller{Grace: true}).Verify(ctx, image.Pinned)
+	return err == nil
+}
+
+func TestAScanEndsGraceButBeginsNone(t *testing.T) {
+	s := newFixture(t)
+	flaky, status := s.failingRegistry()
+	kept := s.Signed(flaky, "app:1")
+	withdrawn := s.Signed(flaky, "app:2")
+	onlyScanned := s.Signed(flaky, "app:3")
+	admitting := s.newGate(nil)
+	scanning := admitting.Beside(imagecheck.Options{Registry: registry.NewClient(registry.Options{})})
+	require.True(t, s.passes(admitting, kept))
+	require.True(t, s.passes(admitting, withdrawn))
+	require.True(t, s.passes(scanning, kept))
+	require.True(t, s.passes(scanning, onlyScanned))
+	status.Store(http.StatusNotFound)
+	require.False(t, s.passes(scanning, withdrawn))
+
+	status.Store(http.StatusServiceUnavailable)
+	assert.True(t, s.passes(admitting, kept))
+	assert.False(t, s.passes(admitting, withdrawn))
+	assert.False(t, s.passes(admitting, onlyScanned))
+}
+
+func TestAPassKeepsNoReplacedCRLsInMemory(t *testing.T) {
+	s := newFixture(t)
+	gate := s.newGate(signet.NewCache(signet.CacheOptions{}))
+	require.True(t, s.passes(gate, s.Signed(s.Registry, "app:1")))
+	replaced := weak.Make(gate.Revocation.Load())
+	s.loadInto(gate)
+	freed := func() bool {
+		runtime.GC()
+		return replaced.Value() == nil
+	}
+	require.Eventually(t, freed, gatetest.Patience, 50*time.Millisecond)
+	runtime.KeepAlive(gate)
 }
 
 func TestGraceRunsOut(t *testing.T) {

@@ -41,16 +41,22 @@ func (c *candidate) needsPinning() bool {
 	return c.rules.Pin != rules.PinNone
 }
 
+// keepsDigests reports whether a tag that is applied again gets back the digest that it has in the stored
+// object. Otherwise a pod's container would restart, and the update of a Job would fail, even in an audit.
+func (c *candidate) keepsDigests() bool {
+	if c.Template {
+		return c.Immutable
+	}
+	return c.rules.Pin != rules.PinNone
+}
+
 // mutate pins tags. It verifies nothing, and leaves a tag that does not resolve
 // to validate, since a later webhook may still change the image.
 func mutate(ctx context.Context, c *candidate) (findings, error) {
 	var found findings
-	if c.rules.Pin == rules.PinNone {
-		return found, nil
-	}
 	var unresolved []review.Image
 	for _, image := range c.Images {
-		if c.Started && reapplies(image) {
+		if c.keepsDigests() && reapplies(image) {
 			found.replace(image, image.Before)
 		} else {
 			unresolved = append(unresolved, image)

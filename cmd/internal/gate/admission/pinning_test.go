@@ -95,6 +95,8 @@ func TestPinNone(t *testing.T) {
 	assert.Empty(t, s.pins(create("Pod", pod(signed.Tagged))))
 	assert.Empty(t, s.pins(create("batch/Job", controller(signed.Tagged))))
 	assert.Empty(t, s.pins(update("Pod", pod(signed.Pinned), pod(signed.Tagged))))
+	pinnedEarlier := update("batch/Job", controller(signed.Pinned), controller(signed.Tagged))
+	assert.Equal(t, signed.Pinned, s.pins(pinnedEarlier)[firstOfTemplate], "the stored Job cannot change")
 	assert.Empty(t, s.allows("/validate", create("Pod", pod(signed.Tagged))).Warnings)
 	assert.Contains(t, s.warning(create("Pod", pod(unsigned.Tagged))), "not signed")
 
@@ -136,6 +138,29 @@ func TestADenialIsNotAnOutage(t *testing.T) {
 	}
 }
 
+func TestADenialIsNotFinalWhileThePullSecretCannotBeRead(t *testing.T) {
+	s := newFixture(t)
+	private := s.StartRegistry(testregistry.BearerAuth(gatetest.User, gatetest.Password))
+	s.start(s.cluster(map[string]object{"team/secrets/garbled": {"data": "not an object"}})...)
+	request := podWith(s.Signed(private, "app:1").Pinned, "", "garbled")
+	s.denies("/validate", request, http.StatusServiceUnavailable, "401 Unauthorized", `pull secret "garbled"`)
+}
+
+func TestPinPodsChecksEveryImageOfAPod(t *testing.T) {
+	s := newFixture(t).start("--pin", "pods")
+	signed := s.Signed(s.Registry, "app:1")
+	unsigned := s.Unsigned(s.Registry, "app:2")
+	withVolume := func(image string) object {
+		volumes := []object{{"name": "data", "image": object{"reference": image}}}
+		return create("Pod", object{"spec": with(podSpec(signed.Pinned), "volumes", volumes)})
+	}
+	assert.Equal(t, signed.Pinned, s.pins(withVolume(signed.Tagged))["/spec/volumes/0/image/reference"])
+	s.refuses(withVolume(signed.Tagged), `volume "data": the tag is not pinned`)
+	s.refuses(withVolume(unsigned.Pinned), "not signed")
+	s.refuses(update("Pod", pod(signed.Pinned), pod(signed.Tagged)), "not pinned")
+	s.refuses(update("Pod", pod(signed.Pinned), pod(unsigned.Pinned)), "not signed")
+}
+
 func deploymentWith(image, account string, secrets ...string) object {
 	return create("apps/Deployment", object{"spec": object{"template": podWith(image, account, secrets...)["object"]}})
 }
@@ -171,7 +196,11 @@ func TestAControllerMayComeBeforeItsPullSecret(t *testing.T) {
 		s.refuses(deploymentWith(image.Tagged, "soon", "stale"), "access is denied")
 		s.refuses(deploymentWith(unsigned.Pinned, "", "soon", "good"), "not signed")
 		s.refuses(deploymentWith(s.Unsigned(s.Registry, "app:1").Pinned, "", "soon"), "not signed")
-		s.refuses(deploymentWith(s.Registry.Host+"/app:typo", "", "soon"), "not found")
+		// A registry may hide a repository from those who have no login.
+		status.Store(http.StatusNotFound)
+		assert.Contains(t, s.warning(deploymentWith(image.Tagged, "", "soon")), "could not check this yet")
+		s.refuses(deploymentWith(image.Tagged, "", "good"), "not found")
+		s.refuses(podWith(image.Tagged, "", "soon"), "not found")
 		status.Store(http.StatusBadGateway)
 		s.denies("/validate", deploymentWith(image.Pinned, "", "soon"), http.StatusServiceUnavailable, "502")
 	}

@@ -3,6 +3,8 @@ package admission
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,6 +21,9 @@ const (
 	configLabelValue = "policy"
 )
 
+// maxPolicyChecks bounds the ConfigMaps in memory, since each is kept whole while it is checked.
+const maxPolicyChecks = 8
+
 // checkPolicies refuses a labelled ConfigMap that could not be loaded once it is mounted. It does so in
 // audit mode too, since a replica that starts with such files exits.
 func (s *server) checkPolicies(body []byte) (responder, error) {
@@ -32,6 +37,13 @@ func (s *server) checkPolicies(body []byte) (responder, error) {
 	return func(ctx context.Context, rec *record) ([]byte, error) {
 		rec.request = req
 		rec.name = req.Name
+		select {
+		case s.policyChecks <- struct{}{}:
+			defer func() { <-s.policyChecks }()
+		default:
+			err := fmt.Errorf("too many policies are being checked: the limit is %d", maxPolicyChecks)
+			return nil, rejection{error: err, status: http.StatusServiceUnavailable}
+		}
 		var found findings
 		switch {
 		case unreadable != nil:

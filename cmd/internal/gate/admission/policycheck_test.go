@@ -71,7 +71,9 @@ func TestPolicyCheck(t *testing.T) {
 		s.denies(policyRoute, request, http.StatusForbidden, cause)
 	}
 	outside := strings.Replace(keyPolicy, "vendor.pub", filepath.Join(t.TempDir(), "vendor.pub"), 1)
+	mountedApart := strings.Replace(keyPolicy, "vendor.pub", "keys/vendor.pub", 1)
 	for warning, request := range map[string]object{
+		"has no sub-folders":     changed("vendor.yaml", mountedApart),
 		"vendor.yaml is missing": changed("vendor.yaml", nil),
 		"could not check":        changed("vendor.yaml", outside),
 		"trustpolicy.json: line": changed("trustpolicy.json", gatetest.GlobalSkip),

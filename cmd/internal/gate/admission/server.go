@@ -36,8 +36,8 @@ type server struct {
 	keeper   *servingcert.Keeper
 	tls      atomic.Pointer[tls.Config]
 	stopping atomic.Bool
-	// requests and largeBodies hold a token for each one in flight.
-	requests, largeBodies chan struct{}
+	// requests, largeBodies and policyChecks hold a token for each one in flight.
+	requests, largeBodies, policyChecks chan struct{}
 	// scanning holds a token during a scan.
 	scanning chan struct{}
 }
@@ -56,13 +56,14 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 		return err
 	}
 	s := &server{
-		rules:       selector,
-		opts:        opts,
-		gate:        imagecheck.New(gateOptions),
-		logger:      logger,
-		requests:    make(chan struct{}, maxRequests),
-		largeBodies: make(chan struct{}, maxLargeBodies),
-		scanning:    make(chan struct{}, 1),
+		rules:        selector,
+		opts:         opts,
+		gate:         imagecheck.New(gateOptions),
+		logger:       logger,
+		requests:     make(chan struct{}, maxRequests),
+		largeBodies:  make(chan struct{}, maxLargeBodies),
+		policyChecks: make(chan struct{}, maxPolicyChecks),
+		scanning:     make(chan struct{}, 1),
 	}
 	s.metrics = newMetrics(s.gate.Waiting)
 	s.keeper, err = s.newKeeper()

@@ -3,12 +3,14 @@ package imagecheck
 import (
 	"errors"
 	"time"
+	"weak"
 
 	"github.com/opencontainers/go-digest"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/memo"
+	"github.com/signet-oci/signet/internal/signature/verifier"
 	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/registry"
 	"github.com/signet-oci/signet/x509chain/revocation"
@@ -31,6 +33,8 @@ type graceMemory struct {
 	// passes holds the end of each digest's grace.
 	passes *memo.Cache[passKey, time.Time]
 	tags   *memo.Cache[registry.Reference, digest.Digest]
+	// refusalsOnly is set for a gate that may end a grace, but begins none.
+	refusalsOnly bool
 }
 
 // trust is all that a verdict depends on, besides the registry. Each load makes new
@@ -40,10 +44,21 @@ type trust struct {
 	revocation *revocation.Checker
 }
 
+// passKey has weak pointers, so that a pass does not keep a replaced policy or CRL in memory.
 type passKey struct {
-	trust      trust
+	policy     weak.Pointer[policy.Policy]
+	revocation weak.Pointer[revocation.Checker]
 	repository string
 	digest     digest.Digest
+}
+
+func (t trust) keyFor(ref registry.Reference, image digest.Digest) passKey {
+	return passKey{
+		policy:     weak.Make(t.policy),
+		revocation: weak.Make(t.revocation),
+		repository: ref.Name(),
+		digest:     image,
+	}
 }
 
 func newGraceMemory(opts GraceOptions) *graceMemory {
@@ -57,10 +72,20 @@ func newGraceMemory(opts GraceOptions) *graceMemory {
 	}
 }
 
+// forRefusals gives the same memory for a scan, whose many passes would push out those of admission.
+func (m *graceMemory) forRefusals() *graceMemory {
+	if m == nil {
+		return nil
+	}
+	view := *m
+	view.refusalsOnly = true
+	return &view
+}
+
 // noteTag remembers what a tag resolved to, or forgets it if the registry has answered otherwise.
 func (m *graceMemory) noteTag(ref registry.Reference, result signet.Result, err error) {
 	switch {
-	case m == nil || ref.Digest != "":
+	case m == nil || m.refusalsOnly || ref.Digest != "":
 	case result.Digest != "":
 		m.tags.Put(ref, result.Digest, time.Now().Add(m.period))
 	case !fault.IsUnavailable(err):
@@ -73,15 +98,14 @@ func (m *graceMemory) noteVerdict(under trust, ref registry.Reference, result si
 	if m == nil || fault.IsUnavailable(err) {
 		return
 	}
-	var end time.Time
-	if err == nil {
-		end = time.Now().Add(m.period)
-		lapsesSooner := !result.GoodUntil.IsZero() && result.GoodUntil.Before(end)
-		if lapsesSooner {
-			end = result.GoodUntil
-		}
+	key := under.keyFor(ref, result.Digest)
+	switch {
+	case err != nil:
+		m.passes.Put(key, time.Time{}, time.Time{})
+	case !m.refusalsOnly:
+		end := verifier.Earliest(time.Now().Add(m.period), result.GoodUntil)
+		m.passes.Put(key, end, end)
 	}
-	m.passes.Put(passKey{trust: under, repository: ref.Name(), digest: result.Digest}, end, end)
 }
 
 // recall gives a result of StatusGrace if err is an outage of the registry, and the image has grace left.
@@ -93,8 +117,8 @@ func (m *graceMemory) recall(under trust, t target, known digest.Digest, err err
 	if known == "" {
 		known, _ = m.tags.Get(t.ref)
 	}
-	end, passed := m.passes.Get(passKey{trust: under, repository: t.ref.Name(), digest: known})
-	if !passed || known == "" {
+	end, passed := m.passes.Get(under.keyFor(t.ref, known))
+	if !passed {
 		return signet.Result{}, false
 	}
 	return signet.Result{Status: StatusGrace, Err: err, Digest: known, Policy: t.statement.Name(), GoodUntil: end}, true

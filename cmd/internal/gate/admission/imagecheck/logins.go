@@ -45,12 +45,14 @@ type access struct {
 	secrets, providers []string
 	// notes say which pull secrets were not used, and why.
 	notes []string
+	// unanswered is that of the keyring.
+	unanswered bool
 }
 
 // accessTo pairs the pod's logins for the image with those for its signatures. One
 // whose host is a wildcard counts for the image only if wildcards is set.
 func (g *Gate) accessTo(t target, keyring pullsecret.Keyring, wildcards bool) access {
-	a := access{notes: slices.Clip(keyring.Problems)}
+	a := access{notes: slices.Clip(keyring.Problems), unanswered: keyring.Unanswered}
 	forImage := a.loginsFor(t.ref, keyring, wildcards, g.opts.Providers)
 	forSignatures := []loginKey{{}}
 	if t.signatures != (registry.Reference{}) {
@@ -174,8 +176,12 @@ func (a access) explain(err error) error {
 		return err
 	}
 	explained := fault.Unavailablef("%w", err)
-	if errors.Is(err, registry.ErrNotFound) {
+	switch {
+	case errors.Is(err, registry.ErrNotFound):
 		explained = fault.Refusedf("%w", err)
+	case a.unanswered && errors.Is(err, fault.ErrDenied):
+		// Not wrapped, since a denial is not final while the pod's own login is untried.
+		explained = fault.Unavailablef("%s", err.Error()).WithDetailsOf(err)
 	}
 	if len(a.secrets) > 0 {
 		explained = explained.WithDetail("pull secrets tried: %s", strings.Join(a.secrets, ", "))

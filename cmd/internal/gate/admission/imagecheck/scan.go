@@ -8,7 +8,8 @@ import (
 )
 
 // Beside makes a gate with the present policies and revocation lists of g, whose policy names opts must have.
-// The two share only the budget for large envelopes and its limit, as the process has memory for just one.
+// The two share the budget for large envelopes and its limit, as the process has memory for just one.
+// What the new gate refuses loses its grace at g.
 func (g *Gate) Beside(opts Options) *Gate {
 	beside := New(opts)
 	for name, current := range g.policies {
@@ -16,6 +17,7 @@ func (g *Gate) Beside(opts Options) *Gate {
 	}
 	beside.Revocation.Store(g.Revocation.Load())
 	beside.budget = g.budget
+	beside.grace = g.grace.forRefusals()
 	return beside
 }
 

@@ -147,6 +147,8 @@ type Keyring struct {
 	Problems []string
 	// Incomplete is set if a secret or the service account does not exist, as before it is first applied.
 	Incomplete bool
+	// Unanswered is set if the Kubernetes API gave no usable answer about one, so a retry may find more logins.
+	Unanswered bool
 }
 
 // For lists the logins for a repository, the most specific first.

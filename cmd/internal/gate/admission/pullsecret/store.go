@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
+	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/memo"
 )
 
@@ -96,6 +97,9 @@ func (k *Keyring) noteProblem(kind, name string, err error) {
 	if errors.Is(err, kubeapi.ErrNotFound) || errors.Is(err, errNoPullSecret) {
 		k.Incomplete = true
 	}
+	if errors.Is(err, fault.ErrUnavailable) {
+		k.Unanswered = true
+	}
 }
 
 func (s *Store) accountSecrets(ctx context.Context, name objectName) ([]string, error) {
@@ -144,15 +148,21 @@ func readCached[T any](
 		}
 		return outcome[T]{value: value}, time.Now().Add(lifetime), nil
 	})
-	return got.value, errors.Join(err, got.err)
+	if err != nil {
+		return got.value, fault.Unavailablef("%w", err)
+	}
+	return got.value, got.err
 }
 
 func get[T any](ctx context.Context, api *kubeapi.Client, kind kubeapi.Resource, name objectName) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	object, err := kubeapi.Get[T](ctx, api, kind.Named(name.namespace, name.name))
-	if errors.Is(err, kubeapi.ErrNotFound) {
+	switch {
+	case err == nil || errors.Is(err, kubeapi.ErrForbidden):
+		return object, err
+	case errors.Is(err, kubeapi.ErrNotFound):
 		return object, kubeapi.ErrNotFound
 	}
-	return object, err
+	return object, fault.Unavailablef("%w", err)
 }

@@ -1,9 +1,12 @@
 package review
 
 import (
+	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
+	"strings"
 	"testing/fstest"
 
 	"github.com/go-json-experiment/json"
@@ -49,5 +52,18 @@ func (r *Request) ConfigMap() (ConfigMap, error) {
 	for name, text := range object.Data {
 		files[name] = &fstest.MapFile{Data: []byte(text)}
 	}
-	return ConfigMap{Labels: object.Metadata.Labels, Files: files, Names: slices.Sorted(maps.Keys(files))}, nil
+	names := slices.Sorted(maps.Keys(files))
+	return ConfigMap{Labels: object.Metadata.Labels, Files: flatMount{keys: files}, Names: names}, nil
+}
+
+// flatMount does not say that a file in a sub-folder is missing, since another volume may be mounted there.
+type flatMount struct{ keys fs.FS }
+
+// Open fails with errors.ErrUnsupported for a file in a sub-folder.
+func (m flatMount) Open(name string) (fs.File, error) {
+	if strings.Contains(name, "/") {
+		cause := fmt.Errorf("a ConfigMap has no sub-folders: %w", errors.ErrUnsupported)
+		return nil, &fs.PathError{Op: "open", Path: name, Err: cause}
+	}
+	return m.keys.Open(name)
 }

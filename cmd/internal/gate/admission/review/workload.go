@@ -28,9 +28,8 @@ type Workload struct {
 	// ReplicaSet after another until it finds its own template in one, so that
 	// template must not be changed.
 	Copied bool
-	// Started marks a pod or a job, in which a changed image restarts a
-	// container or is turned down.
-	Started bool
+	// Immutable marks a Job. Kubernetes turns down an update that changes one of its images.
+	Immutable bool
 }
 
 // Image is a reference at one place in a pod.
@@ -73,7 +72,7 @@ func (r *Request) Workload() (Workload, error) {
 		GenerateName:   current.Metadata.GenerateName,
 		Template:       pointer != inPod,
 		Copied:         r.Kind.Kind == "ReplicaSet" && controlled,
-		Started:        r.Kind.Kind == "Pod" || r.Kind.Kind == "Job",
+		Immutable:      r.Kind.Kind == "Job",
 	}
 	if len(w.Images) == 0 {
 		return Workload{}, fault.Invalidf("the %s has no container at %s", r.Kind.Kind, pointer)
