@@ -3,6 +3,7 @@ package bench
 import (
 	"bufio"
 	"bytes"
+	"encoding/base64"
 	"fmt"
 	"net/http"
 	"os"
@@ -26,6 +27,7 @@ const (
 
 // Target: 150,000 pods take under 200 MiB, and each digest is verified once. Every pod has an init
 // container, an application and a sidecar. Pods without an owner are the worst case, as each is a workload.
+// With pull secrets, each namespace has a copy of one login.
 func BenchmarkScan(b *testing.B) {
 	program := peer.Build(b, "signet-admission")
 	w := newBench(b).withRegistry(testregistry.Delay(addedDelay))
@@ -34,9 +36,14 @@ func BenchmarkScan(b *testing.B) {
 	for _, shape := range []struct {
 		name     string
 		replicas int
-	}{{name: "deployments", replicas: 5}, {name: "ownerless"}} {
+		secrets  string
+	}{
+		{name: "deployments", replicas: 5},
+		{name: "pull-secrets", replicas: 5, secrets: `{"name":"login"}`},
+		{name: "ownerless"},
+	} {
 		b.Run(shape.name, func(b *testing.B) {
-			cluster := &podList{images: images, replicas: shape.replicas}
+			cluster := &podList{images: images, replicas: shape.replicas, secrets: shape.secrets}
 			api := kubetest.Start(b)
 			api.Intercept(cluster.serve)
 			scan := *w
@@ -68,9 +75,18 @@ type podList struct {
 	images []string
 	// replicas is the size of each Deployment, or 0 for pods without an owner.
 	replicas int
+	// secrets are the entries of each pod's imagePullSecrets.
+	secrets string
 }
 
 func (l *podList) serve(w http.ResponseWriter, req *http.Request) bool {
+	if strings.HasSuffix(req.URL.Path, "/secrets/login") {
+		host, _, _ := strings.Cut(l.images[0], "/")
+		login := fmt.Appendf(nil, `{%q:{"username":"robot","password":"secret"}}`, host)
+		const secret = `{"type":"kubernetes.io/dockercfg","data":{".dockercfg":%q}}`
+		fmt.Fprintf(w, secret, base64.StdEncoding.EncodeToString(login))
+		return true
+	}
 	if req.URL.Path != "/api/v1/pods" {
 		return false
 	}
@@ -112,7 +128,8 @@ func (l *podList) pod(i int) string {
 	}
 	return fmt.Sprintf(podJSON, name, i, i/podsPerNamespace, owner,
 		specs[0], specs[1], specs[2], statuses[0], statuses[1], statuses[2],
-		strings.Repeat(conditionJSON+",", 4)+conditionJSON, strings.Repeat(fieldsJSON+",", 2)+fieldsJSON)
+		strings.Repeat(conditionJSON+",", 4)+conditionJSON, strings.Repeat(fieldsJSON+",", 2)+fieldsJSON,
+		l.secrets)
 }
 
 // These make a pod of about 8 KB.
@@ -124,6 +141,7 @@ const (
 		`"annotations":{"prometheus.io/scrape":"true","prometheus.io/port":"9090"},` +
 		`"ownerReferences":[%[4]s],"managedFields":[%[12]s]},` +
 		`"spec":{"initContainers":[%[5]s],"containers":[%[6]s,%[7]s],"serviceAccountName":"default",` +
+		`"imagePullSecrets":[%[13]s],` +
 		`"nodeName":"ip-10-0-1-23.internal","restartPolicy":"Always","dnsPolicy":"ClusterFirst",` +
 		`"volumes":[{"name":"kube-api-access","projected":{"sources":[{"serviceAccountToken":` +
 		`{"expirationSeconds":3607,"path":"token"}},{"configMap":{"name":"kube-root-ca.crt"}}],"defaultMode":420}}],` +
