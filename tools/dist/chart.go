@@ -15,19 +15,24 @@ const (
 	chartName   = "signet"
 )
 
-var chartVersions = regexp.MustCompile(`(?m)^(version|appVersion): .*$`)
+var (
+	versionLines    = regexp.MustCompile(`(?m)^version: .*\nappVersion: .*$`)
+	notInPrerelease = regexp.MustCompile(`[^a-zA-Z0-9-]`)
+)
 
-// checkVersion refuses a version that Helm would.
-func checkVersion(version string) error {
-	withoutBuild, _, _ := strings.Cut("v"+version, "+")
-	if semver.Canonical("v"+version) != withoutBuild {
-		return fmt.Errorf("the version %q is not of the form 1.2.3 or 1.2.3-rc.1, which the chart needs", version)
+// chartVersion is the release's version if that is semantic, as Helm requires, or else a pre-release named after it.
+func chartVersion(version string) string {
+	bare := strings.TrimPrefix(version, "v")
+	withoutBuild, _, _ := strings.Cut("v"+bare, "+")
+	if semver.Canonical("v"+bare) == withoutBuild {
+		return bare
 	}
-	return nil
+	return "0.0.0-v" + notInPrerelease.ReplaceAllString(bare, "-")
 }
 
 // packChart gives what helm package would: the chart's files under its name, with the version put in.
 func packChart(chart fs.FS, version string) (file, error) {
+	versions := fmt.Appendf(nil, "version: %s\nappVersion: %q", chartVersion(version), imageTag(version))
 	var members []file
 	err := fs.WalkDir(chart, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || strings.HasPrefix(entry.Name(), ".") {
@@ -35,7 +40,7 @@ func packChart(chart fs.FS, version string) (file, error) {
 		}
 		data, err := fs.ReadFile(chart, name)
 		if name == "Chart.yaml" {
-			data = chartVersions.ReplaceAll(data, []byte("${1}: "+version))
+			data = versionLines.ReplaceAllLiteral(data, versions)
 		}
 		members = append(members, file{name: path.Join(chartName, name), data: data, mode: 0o644})
 		return err
@@ -44,6 +49,6 @@ func packChart(chart fs.FS, version string) (file, error) {
 		return file{}, err
 	}
 	archive, err := packTar("", members)
-	archive.name = chartName + "-" + version + ".tgz"
+	archive.name = chartName + "-" + chartVersion(version) + ".tgz"
 	return archive, err
 }

@@ -116,7 +116,7 @@ func TestTheChartIsPackedWithTheVersion(t *testing.T) {
 	assert.Equal(t, packed, must(packChart(chart, "1.2.3-rc.1")))
 	assert.Equal(t, "signet-1.2.3-rc.1.tgz", packed.name)
 	held := regularFiles(t, must(gzip.NewReader(bytes.NewReader(packed.data))))
-	assert.Contains(t, string(held["signet/Chart.yaml"].data), "\nversion: 1.2.3-rc.1\nappVersion: 1.2.3-rc.1\n")
+	assert.Contains(t, string(held["signet/Chart.yaml"].data), "\nversion: 1.2.3-rc.1\nappVersion: \"1.2.3-rc.1\"\n")
 	for _, path := range []string{"values.schema.json", "templates/_flags.tpl", "files/alerts.yaml"} {
 		assert.Equal(t, must(fs.ReadFile(chart, path)), held["signet/"+path].data)
 	}
@@ -158,11 +158,23 @@ func TestARelease(t *testing.T) {
 	assert.Equal(t, 2, platforms, "only the static builds for Linux")
 }
 
-func TestVersions(t *testing.T) {
-	for _, version := range []string{"1.2.3", "0.1.0-dev.g0f3dd06-dirty", "1.2.3-4-g0f3dd06", "1.2.3+7"} {
-		assert.NoError(t, checkVersion(version))
-	}
-	for _, version := range []string{"v1.2.3", "1.2", "dev", "1.2.3+$x"} {
-		assert.ErrorContains(t, release(version, t.TempDir(), nil), "not of the form", version)
+func TestAnyVersionGivesAChartThatNamesItsImage(t *testing.T) {
+	t.Chdir(peer.Checkout())
+	for version, want := range map[string]struct{ chart, tag string }{
+		"0.1.0-dev.g0f3dd06-dirty": {"0.1.0-dev.g0f3dd06-dirty", "0.1.0-dev.g0f3dd06-dirty"},
+		"1.2.3-4-g0f3dd06":         {"1.2.3-4-g0f3dd06", "1.2.3-4-g0f3dd06"},
+		"1.2.3+7":                  {"1.2.3+7", "1.2.3_7"},
+		"v1.2.3":                   {"1.2.3", "v1.2.3"},
+		"1.10":                     {"0.0.0-v1-10", "1.10"},
+		"2026.01.05":               {"0.0.0-v2026-01-05", "2026.01.05"},
+		"nightly":                  {"0.0.0-vnightly", "nightly"},
+		"1.2.3~$1":                 {"0.0.0-v1-2-3--1", "1.2.3__1"},
+	} {
+		out := t.TempDir()
+		require.NoError(t, release(version, out, nil))
+		packed := must(os.ReadFile(filepath.Join(out, "signet-"+want.chart+".tgz")))
+		held := regularFiles(t, must(gzip.NewReader(bytes.NewReader(packed))))
+		versions := "\nversion: " + want.chart + "\nappVersion: \"" + want.tag + "\"\n"
+		assert.Contains(t, string(held["signet/Chart.yaml"].data), versions)
 	}
 }

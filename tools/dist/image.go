@@ -5,8 +5,8 @@ import (
 	"encoding/pem"
 	"errors"
 	"path"
+	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/opencontainers/go-digest"
 	"github.com/opencontainers/image-spec/specs-go"
@@ -16,6 +16,11 @@ import (
 
 // imagePrograms are at the top of the image, as in deploy/Dockerfile.
 var imagePrograms = []string{"signet", cloudCommand, "signet-admission", "signet-containerd", "signet-kustomize"}
+
+var notInTag = regexp.MustCompile(`^[.-]|[^\w.-]`)
+
+// imageTag is the version, with _ for what a tag cannot hold.
+func imageTag(version string) string { return notInTag.ReplaceAllString(version, "_") }
 
 // image is a multi-platform image in the making, as the files of an OCI layout.
 type image struct {
@@ -89,7 +94,7 @@ func (im *image) pack() (file, error) {
 		return file{}, err
 	}
 	tagged := im.addBlob(ocispec.MediaTypeImageIndex, platforms)
-	tagged.Annotations = map[string]string{ocispec.AnnotationRefName: strings.ReplaceAll(im.version, "+", "_")}
+	tagged.Annotations = map[string]string{ocispec.AnnotationRefName: imageTag(im.version)}
 	index, indexErr := indexOf(tagged)
 	marker, markerErr := json.Marshal(ocispec.ImageLayout{Version: ocispec.ImageLayoutVersion})
 	top := []file{

@@ -63,9 +63,6 @@ func release(version, out string, targets []target) error {
 	if version == "" {
 		return fmt.Errorf("-version is required")
 	}
-	if err := checkVersion(version); err != nil {
-		return err
-	}
 	if err := os.MkdirAll(out, 0o755); err != nil {
 		return err
 	}
