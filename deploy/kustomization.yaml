@@ -23,11 +23,13 @@ configMapGenerator:
     namespace: signet-system
     files: [trust/trustpolicy.json]
     options:
-      # The server refuses a broken policy in a ConfigMap with this label.
+      # The server refuses a broken policy or store in a ConfigMap with this label.
       labels: {signet/config: policy}
   - name: signet-trust-store
     namespace: signet-system
     files: [trust/roots.pem]
+    options:
+      labels: {signet/config: trust-store}
 
 # The server reloads the files, so a change needs no new pods.
 generatorOptions:

@@ -86,7 +86,8 @@ webhooks:
     namespaceSelector:
       matchLabels: {kubernetes.io/metadata.name: "signet-system"}
     objectSelector:
-      matchLabels: {signet/config: policy}
+      matchExpressions:
+        - {key: signet/config, operator: In, values: [policy, trust-store]}
     rules:
       - operations: [CREATE, UPDATE]
         apiGroups: [""]

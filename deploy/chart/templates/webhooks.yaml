@@ -38,7 +38,8 @@ webhooks:
     namespaceSelector:
       matchLabels: {kubernetes.io/metadata.name: {{ quote .Release.Namespace }}}
     objectSelector:
-      matchLabels: {signet/config: policy}
+      matchExpressions:
+        - {key: signet/config, operator: In, values: [policy, trust-store]}
     rules:
       - operations: [CREATE, UPDATE]
         apiGroups: [""]

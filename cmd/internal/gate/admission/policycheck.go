@@ -48,6 +48,8 @@ func (s *server) checkPolicies(body []byte) (responder, error) {
 		switch {
 		case unreadable != nil:
 			found.refusals = []string{explain(unreadable)}
+		case configMap.Labels[configLabel] == storeLabelValue:
+			found = tryStore(configMap)
 		case configMap.Labels[configLabel] == configLabelValue:
 			found = s.tryPolicies(ctx, configMap)
 		}
