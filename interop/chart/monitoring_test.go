@@ -50,6 +50,12 @@ func TestTheAlertsFireWhenTheyShould(t *testing.T) {
 	peer.Run(t, "testdata", peer.Path(t, "promtool"), "test", "rules", "alerts_test.yaml")
 }
 
+func TestAWeeklyScanIsNotStaleBetweenRuns(t *testing.T) {
+	manifests, complaint := template(t, "--set=monitoring.prometheusRule.enabled=true,scan.interval=168h")
+	require.Empty(t, complaint)
+	assert.Contains(t, string(manifests), "scan_last_success_timestamp_seconds) > 2 * 86400 + 604800\n")
+}
+
 func TestTheDashboardsQueriesParse(t *testing.T) {
 	rules := "groups:\n- name: dashboard\n  rules:\n"
 	for i, query := range dashboardQueries(t) {
@@ -84,7 +90,7 @@ func TestQueriesNameWhatTheServerExposes(t *testing.T) {
 	label := regexp.MustCompile(`(\w+)(?:=|!=|=~)"|by \((\w+)(?:, (\w+))?\)`)
 	for _, query := range append(alertQueries(t), dashboardQueries(t)...) {
 		selectors := selector.FindAllStringSubmatch(query, -1)
-		if !strings.Contains(query, "up{") {
+		if !strings.Contains(query, "up{") && !strings.Contains(query, "apiserver_") {
 			assert.NotEmpty(t, selectors, query)
 		}
 		for _, selected := range selectors {

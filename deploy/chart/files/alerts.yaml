@@ -10,6 +10,18 @@ groups:
           summary: No replica of signet-admission answers.
           description: Enforced namespaces can start no pod, and audited ones are not checked.
 
+      # These are the API server's metrics. Where Prometheus does not scrape it, the alert never fires.
+      - alert: SignetUnreachable
+        expr: |
+          sum(rate(apiserver_admission_webhook_fail_open_count{name=~".*verify.signet-oci.github.io"}[5m])) > 0
+            or sum(rate(apiserver_admission_webhook_rejection_count{
+              name=~".*.signet-oci.github.io", error_type="calling_webhook_error"}[5m])) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: The API server's calls to signet-admission fail.
+          description: Workloads are blocked or go unchecked. Look at firewalls, network policies and the caBundle.
+
       - alert: SignetCertificateExpiring
         expr: min(signet_admission_certificate_expiry_timestamp_seconds > 0) - time() < 7 * 86400
         for: 15m
@@ -36,8 +48,12 @@ groups:
           summary: More than 5% of images get no verdict.
           description: A registry or revocation server is down, throttles or refuses the login. The log names it.
 
+      # A series appears with its first use, in which rate sees no increase.
       - alert: SignetGracePeriodInUse
-        expr: sum(rate(signet_admission_images_total{status="grace"}[5m])) > 0
+        expr: |
+          sum(rate(signet_admission_images_total{status="grace"}[5m])) > 0
+            or count(signet_admission_images_total{status="grace"}
+              unless last_over_time(signet_admission_images_total{status="grace"}[1h] offset 5m))
         labels: {severity: warning}
         annotations:
           summary: Images are admitted on an earlier verdict.
@@ -97,5 +113,5 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: No scan has finished for two days.
+          summary: The scan is two days overdue.
           description: Its figures and reports are out of date.

@@ -31,7 +31,10 @@ metadata:
     {{ quote $name }}: {{ quote $value }}
     {{- end }}
 spec:
-  {{- .Files.Get "files/alerts.yaml" | trim | nindent 2 }}
+  {{- /* The scan is stale two days after it was due. Helm reads no duration but through a date. */}}
+  {{- $due := toDate "2006" "1970" | dateModify (.Values.scan.interval | default "0s") }}
+  {{- $interval := sub (unixEpoch $due) (toDate "2006" "1970" | unixEpoch) }}
+  {{- .Files.Get "files/alerts.yaml" | replace "> 2 * 86400" (printf "> 2 * 86400 + %d" $interval) | trim | nindent 2 }}
 {{- end }}
 {{- if $monitoring.dashboard.enabled }}
 ---
