@@ -36,13 +36,13 @@ pin: pods
 # What an enforced namespace does while no replica answers. An audited one always admits.
 failurePolicy: Fail
 # Namespaces that are never checked, besides this release's, kube-system and kube-node-lease. Add those that
-# must start while Signet is down: network, DNS and storage plugins, and a registry in the cluster.
+# must start while Signet is down: network, DNS and storage plugins, node autoscalers, a registry in the cluster.
 exemptNamespaces: []
 # How long a digest that verified stays admitted while its registry is down, such as 30m. Off if empty.
 gracePeriod: ""
 
 webhooks:
-  # Turn this off to leave admission to Gatekeeper. Policies are still checked when they are applied.
+  # Turn this off to leave admission to Gatekeeper, or only to scan. Policies are still checked when applied.
   enabled: true
   timeoutSeconds: 10
   annotations:
@@ -139,7 +139,7 @@ node:
   # A DaemonSet that installs containerd's image verifier on each node, with the default policy.
   enabled: false
   mode: audit
-  # It must allow hostPath volumes and the host's network. This release's if empty.
+  # It becomes exempt, and must allow hostPath volumes and the host's network. This release's if empty.
   namespace: ""
   # containerd's bin_dir. The files go into the folder signet-containerd.d beside it.
   binDir: /opt/containerd/image-verifier/bin
@@ -147,7 +147,12 @@ node:
   # EKS, GKE and AKS. An entry covers all that is below it, and * stands for any part of one label or segment.
   systemImages:
     - registry.k8s.io
-    - 602401143452.dkr.ecr.*.amazonaws.com
+    # A bare * for the region would also match s3, where anyone can name a bucket so.
+    - 602401143452.dkr.ecr.ap-*.amazonaws.com
+    - 602401143452.dkr.ecr.ca-*.amazonaws.com
+    - 602401143452.dkr.ecr.eu-*.amazonaws.com
+    - 602401143452.dkr.ecr.sa-*.amazonaws.com
+    - 602401143452.dkr.ecr.us-*.amazonaws.com
     - gke.gcr.io
     - gcr.io/gke-release
     - "*.gcr.io/gke-release"

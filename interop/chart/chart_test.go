@@ -4,6 +4,7 @@ package chart
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -217,6 +218,25 @@ func TestFilesArriveAsTheyWereSaved(t *testing.T) {
 	assert.Equal(t, fromWindows, named[*core.ConfigMap](t, all, "signet-policy").Data["trustpolicy.json"])
 }
 
+func TestValuesStayInTheirFields(t *testing.T) {
+	values := `{"spreadOver": ["a: b"], "credentialProviders": {"config": "/etc/a #1: b.yaml", "binDir": "/opt"}}`
+	pod := server(t, render(t, "--values", written(t, []byte(values)))).Spec
+	assert.Equal(t, "a: b", pod.TopologySpreadConstraints[0].TopologyKey)
+	assert.Contains(t, pod.Containers[0].Args, "--image-credential-provider-config=/etc/signet-providers/a #1: b.yaml")
+}
+
+func TestTheNodesAreGivenNoPathThatOnlyThePodHas(t *testing.T) {
+	const text = "version: signet/1\n# Not /etc/signet/old.pub\ntrustPolicies:\n- publicKeys: [%s]"
+	nodes := func(key string, more ...string) (complaint string) {
+		policy := "--set-file=policy=" + written(t, fmt.Appendf(nil, text, key))
+		_, complaint = template(t, append(more, policy, "--set=node.enabled=true,files.key=k")...)
+		return complaint
+	}
+	assert.Empty(t, nodes("key"))
+	assert.Contains(t, nodes("/etc/signet/key"), "policy names /etc/signet/key, which the nodes do not have")
+	assert.Contains(t, nodes("key", "--set=node.settings.caFiles={/etc/signet/ca.pem}"), "write it as ca.pem")
+}
+
 func TestBadValuesAreRefusedByName(t *testing.T) {
 	policy := func(text string) string { return "--set-file=policy=" + written(t, []byte(text)) }
 	const head = "version: signet/1\ntrustPolicies:\n"
@@ -240,6 +260,7 @@ func TestBadValuesAreRefusedByName(t *testing.T) {
 		"needs certificate.secretName": "--set=certificate.source=secret",
 		"only for certificate.source":  "--set=certificate.secretName=mine",
 		"credentialProviders.binDir":   "--set=credentialProviders.config=/etc/providers.yaml",
+		"node.namespace is never":      "--set=node.enabled=true,node.namespace=default",
 		"--create-namespace":           "--namespace=default",
 	} {
 		_, complaint := template(t, arg)

@@ -65,6 +65,8 @@ func TestTheDaemonSetInstallsAVerifierThatSparesSystemImages(t *testing.T) {
 		"registry.example/other:2.0":  false,
 		"registry.k8s.io/pause:3.10":  true,
 		"602401143452.dkr.ecr.eu-west-1.amazonaws.com/eks/pause:3.10":    true,
+		"602401143452.dkr.ecr.s3.amazonaws.com/eks/pause:3.10":           false,
+		"602401143452.dkr.ecr.s3-us-west-2.amazonaws.com/eks/pause:3.10": false,
 		"111122223333.dkr.ecr.eu-west-1.amazonaws.com/eks/pause:3.10":    false,
 		"europe-west1-artifactregistry.gcr.io/gke-release/gke-release/a": true,
 		"mcr.microsoft.com/oss/kubernetes/pause:3.6":                     true,

@@ -33,7 +33,7 @@
 - --no-pull-secrets
 {{- end }}
 {{- with .Values.credentialProviders.config }}
-- --image-credential-provider-config=/etc/signet-providers/{{ base . }}
+- {{ printf "--image-credential-provider-config=/etc/signet-providers/%s" (base .) | quote }}
 - --image-credential-provider-bin-dir=/opt/signet-providers
 {{- end }}
 {{- if .Values.scan.enabled }}

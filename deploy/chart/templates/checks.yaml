@@ -60,6 +60,15 @@ full when it is applied, but at the first install there is no server yet.
 {{- end }}
 {{- end }}
 
+{{/* A regular expression for the repositories that a list of the node verifier's exemptions covers. */}}
+{{- define "signet.exemptionPattern" }}
+{{- $patterns := list }}
+{{- range . }}
+  {{- $patterns = append $patterns (regexQuoteMeta . | replace `\*` `[^./:]*`) }}
+{{- end }}
+{{- printf "^(%s)(/|$)" (join "|" $patterns) }}
+{{- end }}
+
 {{- $values := .Values }}
 {{- $_ := required "name Signet's image with --set image.repository=REGISTRY/NAME" $values.image.repository }}
 {{- $_ := required "give the trust policy with --set-file policy=FILE" $values.policy }}
@@ -97,23 +106,44 @@ full when it is applied, but at the first install there is no server yet.
   {{- fail "Signet's own namespace is never checked, so give it one: add --namespace signet-system --create-namespace" }}
 {{- end }}
 
-{{/* In a cluster, the nodes do not enforce until every image in kube-system is exempt. */}}
-{{- if and $values.node.enabled (eq $values.node.mode "enforce") }}
-  {{- $patterns := list }}
-  {{- range include "signet.nodeExemptions" . | fromJsonArray }}
-    {{- $patterns = append $patterns (regexQuoteMeta . | replace `\*` `[^./:]*`) }}
+{{- if $values.node.enabled }}
+  {{- if eq $values.node.namespace "default" }}
+    {{- fail "node.namespace is never checked, so it cannot be default: leave it empty, or name kube-system" }}
   {{- end }}
-  {{- $exempt := printf "^(%s)(/|$)" (join "|" $patterns) }}
+  {{- /* Such a path loads in the DaemonSet's pod, so the installer cannot tell that every pull would fail. */}}
+  {{- range $name, $text := dict "policy" $values.policy "node.settings" (toJson $values.node.settings) }}
+    {{- with regexFind `(?m)^[^#\n]*?["'\s\[,]/etc/signet/[\w.-]+` $text | regexFind `/etc/signet/[\w.-]+$` }}
+      {{- fail (printf "%s names %s, which the nodes do not have: write it as %s" $name . (base .)) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+
+{{/*
+In a cluster, the nodes do not begin to block what runs in an exempt namespace, since no scan has covered it.
+What they check already holds up no upgrade.
+*/}}
+{{- if and $values.node.enabled (eq $values.node.mode "enforce") }}
+  {{- $exempt := include "signet.exemptionPattern" (include "signet.nodeExemptions" . | fromJsonArray) }}
+  {{- $stored := lookup "v1" "ConfigMap" (include "signet.nodeNamespace" .) "signet-node" }}
+  {{- $settings := dig "data" "containerd.json" "{}" $stored | fromJson }}
+  {{- $allowedSoFar := "" }}
+  {{- if eq (toString $settings.mode) "enforce" }}
+    {{- $allowedSoFar = include "signet.exemptionPattern" $settings.exempt }}
+  {{- end }}
   {{- $blocked := list }}
-  {{- range (lookup "v1" "Pod" "kube-system" "").items }}
-    {{- range concat .spec.containers (.spec.initContainers | default list) }}
-      {{- $repository := include "signet.repository" .image }}
-      {{- if not (regexMatch $exempt $repository) }}
-        {{- $blocked = append $blocked $repository }}
+  {{- range $namespace := include "signet.exemptNamespaces" . | fromJsonArray }}
+    {{- range $pod := (lookup "v1" "Pod" $namespace "").items }}
+      {{- $app := dig "metadata" "labels" "app.kubernetes.io/name" "" $pod }}
+      {{- range concat $pod.spec.containers ($pod.spec.initContainers | default list) }}
+        {{- $repository := include "signet.repository" .image }}
+        {{- $isOwn := and (has $app (list "signet-admission" "signet-node")) (has .name (list $app "install")) }}
+        {{- if and (regexMatch $allowedSoFar $repository) (not (regexMatch $exempt $repository)) (not $isOwn) }}
+          {{- $blocked = append $blocked $repository }}
+        {{- end }}
       {{- end }}
     {{- end }}
   {{- end }}
   {{- with $blocked | uniq | sortAlpha }}
-    {{- fail (printf "the nodes could be left unable to pull for kube-system: add to node.exempt %s" (join ", " .)) }}
+    {{- fail (printf "the nodes could be left unable to pull for exempt namespaces: add to node.exempt %s" (join ", " .)) }}
   {{- end }}
 {{- end }}

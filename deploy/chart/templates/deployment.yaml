@@ -45,7 +45,7 @@ spec:
       topologySpreadConstraints:
         {{- range . }}
         - maxSkew: 1
-          topologyKey: {{ . }}
+          topologyKey: {{ quote . }}
           whenUnsatisfiable: ScheduleAnyway
           labelSelector:
             matchLabels:
