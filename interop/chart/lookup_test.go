@@ -33,7 +33,8 @@ func clusterWith(t *testing.T, stored object) []string {
 		var resources []object
 		for _, kind := range strings.Fields(kinds) {
 			namespaced := !strings.HasPrefix(kind, "Cluster") && !strings.Contains(kind, "Webhook")
-			resources = append(resources, object{"kind": kind, "name": strings.ToLower(kind) + "s", "namespaced": namespaced})
+			plural := strings.ToLower(kind) + "s"
+			resources = append(resources, object{"kind": kind, "name": plural, "namespaced": namespaced})
 		}
 		root := "/api/"
 		if version != "v1" {
