@@ -33,6 +33,16 @@ var (
 	metricLabels = regexp.MustCompile(`(?m)^(signet_\w+?)(?:_bucket|_sum|_count)?\{(.*)\}`)
 )
 
+// crowdedReview is of a pod with one image more than the limit.
+func crowdedReview() string {
+	var containers strings.Builder
+	for i := range 256 {
+		fmt.Fprintf(&containers, `{"name": "c%d", "image": "$R/app:%d"}, `, i, i)
+	}
+	review := fmt.Sprintf(admissionReview, "", "$R/app:last")
+	return strings.Replace(review, `"containers": [`, `"containers": [`+containers.String(), 1)
+}
+
 // probeAdmission records the routes of signet-admission, their replies, its metrics and its log of decisions.
 func probeAdmission(w *world) {
 	w.facts.add("signet-admission --version", w.run("signet-admission --version").exit())
@@ -49,6 +59,7 @@ func probeAdmission(w *world) {
 	server.ask("GET /readyz", "", "")
 	server.ask("POST /mutate", "for a tag", review("$R/app:1"))
 	server.ask("POST /mutate", "for an absent image", review("$R/app:absent"))
+	server.ask("POST /mutate", "for too many images", crowdedReview())
 	server.ask("POST /validate", "for a signed image", review("$R/app@"+signed.Digest.String()))
 	server.ask("POST /validate", "for an audited image", review("$R/audited@"+audited.Digest.String()))
 	server.ask("POST /validate", "for a skipped image", review("$R/skipped:1"))
