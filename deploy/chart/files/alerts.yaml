@@ -100,6 +100,15 @@ groups:
           summary: "{{ $value }} containers run images that the policy refuses."
           description: Where Signet enforces, their pods will not be replaced. signet-admission scan lists them.
 
+      # A scan that reaches no registry refuses nothing, and has not failed.
+      - alert: SignetRunningImagesUnchecked
+        expr: max(signet_admission_scan_containers{status="unavailable"}) > 0
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "The scan has no verdict on the images of {{ $value }} containers."
+          description: They may be unsigned. signet-admission scan gives the reasons.
+
       - alert: SignetScanFailing
         expr: max(signet_admission_scan_failed) == 1
         for: 2h

@@ -43,6 +43,7 @@ tests:
       - {series: 'signet_admission_scan_failed', values: 1x200}
       - series: apiserver_admission_webhook_fail_open_count{name="default.verify.signet-oci.github.io"}
         values: 0+1x200
+      - {series: 'signet_admission_scan_containers{status="unavailable"}', values: 2x200}
       - {series: 'signet_admission_scan_last_success_timestamp_seconds', values: -200000x200}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
@@ -59,6 +60,7 @@ tests:
           - {labels: '{alertname="SignetSlow"}', value: 1}
           - {labels: '{alertname="SignetNamespaceProblem"}', value: 1}
           - {labels: '{alertname="SignetRefusedImagesRunning"}', value: 1}
+          - {labels: '{alertname="SignetRunningImagesUnchecked"}', value: 1}
           - {labels: '{alertname="SignetScanFailing"}', value: 1}
           - {labels: '{alertname="SignetScanStale"}', value: 1}
 
