@@ -79,8 +79,11 @@ func (f *policyDraftFlags) draft(ctx context.Context, g *flags.Global, args []st
 	if draft.IsEmpty() {
 		g.Warnf("no signer was found, so the draft has no statement")
 	}
+	for _, repository := range draft.WithSeveralSigners() {
+		g.Warnf("%s has several signers, and the draft accepts any one of them", repository)
+	}
 	g.Note(exit.Style(), "drafted: ", draft.Summary())
-	g.Notef("review the draft, and supply the roots and keys that its comments name")
+	g.Notef("the draft only records what the registries claim today: confirm each signer, and follow its comments")
 	return exit.AsError()
 }
 

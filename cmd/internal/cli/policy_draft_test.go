@@ -7,6 +7,7 @@ import (
 	"crypto/x509/pkix"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -24,6 +25,7 @@ import (
 	"github.com/signet-oci/signet/envelope"
 	"github.com/signet-oci/signet/internal/signature/storage"
 	"github.com/signet-oci/signet/internal/sigstore/cosign"
+	"github.com/signet-oci/signet/internal/testkit/peer"
 	"github.com/signet-oci/signet/internal/testkit/pki"
 	"github.com/signet-oci/signet/internal/testkit/sigstoretest"
 	"github.com/signet-oci/signet/internal/testkit/testregistry"
@@ -150,6 +152,16 @@ func sharedWorkflowIn(owner string) sigstoretest.Option {
 	return sigstoretest.As(identity)
 }
 
+// calledFromBranch is a run on a branch that calls the release's workflow at its tag.
+func calledFromBranch() sigstoretest.Option {
+	identity := sigstoretest.Workflow
+	identity.Repository = "https://github.com/acme/app"
+	identity.Ref = "refs/heads/unreviewed"
+	identity.Subject = identity.Repository + "/.github/workflows/release.yml@refs/tags/v1.4.2"
+	identity.Workflow = identity.Repository + "/.github/workflows/other.yml@" + identity.Ref
+	return sigstoretest.As(identity)
+}
+
 func spiffe(path string) pki.Option {
 	return pki.Edit(func(c *x509.Certificate) {
 		c.URIs = []*url.URL{{Scheme: "spiffe", Host: "acme.example", Path: path}}
@@ -263,6 +275,7 @@ func TestADraftVerifiesItsImagesOnceItsRootsAreSupplied(t *testing.T) {
 		w.push("app:fork").bundle(releaseBy("fork", "refs/tags/v1.4.2")),
 		w.push("app:branch").bundle(releaseBy("acme", "refs/heads/v1.4.2")),
 		w.push("app:candidate").bundle(releaseBy("acme", "refs/tags/v1.4.2-rc1")),
+		w.push("app:called").bundle(calledFromBranch()),
 		w.push("app:caller").bundle(sharedWorkflowIn("fork")),
 		w.push("team/a:qa").sign(root.Leaf("qa"), ""),
 		w.push("team/c:1").sign(ci, ""),
@@ -400,9 +413,45 @@ func TestADraftLeavesThePublicInstanceToTUF(t *testing.T) {
 		c.Subject = pkix.Name{Organization: []string{"sigstore.dev"}, CommonName: "sigstore-intermediate"}
 	}))
 	image := w.push("app:1").bundle()
-	require.NotContains(t, w.draft(0, "", image), "trustedRoot")
+	draft := w.draft(0, "", image)
+	require.NotContains(t, draft, "trustedRoot")
+	require.Contains(t, draft, "TRUSTED AT ONCE")
 	exits(t, 3, "verify --policy policy.yaml "+image)
 	exits(t, 1, "verify --policy policy.yaml --trusted-root root.json "+image) // the name alone proves nothing
 	write(t, "root.json", w.sigstore.TrustedRoot())
 	exits(t, 0, "verify --policy policy.yaml --trusted-root root.json "+image)
+}
+
+// Both identities are under one root, so the second adds nothing to the list of what to supply.
+func TestADraftPointsAtASecondSigner(t *testing.T) {
+	w := newDraftWorld(t)
+	image, other := w.push("app:1"), w.push("other:1").bundle()
+	image.bundle(releaseBy("acme", "refs/tags/v1.0"))
+	w.push("app:2").bundle(releaseBy("acme", "refs/tags/v2.0"))
+	images := []string{image.name, w.registry.Host + "/app:2", other}
+	require.NotContains(t, w.draft(0, "", images...), "SEVERAL SIGNERS")
+
+	image.bundle(sigstoretest.As(sigstoretest.Person))
+	draft := w.draft(0, "", images...)
+	require.Regexp(t, "SEVERAL SIGNERS.*\n#   - "+w.registry.Host+"/app\n[^#]", draft)
+	require.Equal(t, 1, strings.Count(draft, "Any one of these 2 "))
+	var log bytes.Buffer
+	cli.Run(t.Context(), append([]string{"policy", "draft"}, images...), nil, io.Discard, &log)
+	require.Contains(t, log.String(), "warning: "+w.registry.Host+"/app has several signers")
+	require.NotContains(t, log.String(), "/other")
+}
+
+func TestADraftsCommandsToComparePrintItsFingerprints(t *testing.T) {
+	peer.Path(t, "openssl")
+	peer.Path(t, "sha256sum")
+	w := newDraftWorld(t)
+	root, key := pki.Root("root"), pki.SelfSigned("key")
+	write(t, "ROOT.pem", pki.PEM(root.Cert))
+	write(t, "KEY.pub", key.PublicKeyPEM())
+	draft := w.draft(0, "", w.push("a:1").sign(root.Leaf("ci"), ""), w.push("b:1").bundle(sigstoretest.Keyed(key.Key)))
+	steps := regexp.MustCompile(`SHA-256 (\w+)\n# +compare: (.*)`).FindAllStringSubmatch(draft, -1)
+	require.Len(t, steps, 2)
+	for _, step := range steps {
+		require.Equal(t, step[1]+"  -\n", string(peer.Run(t, ".", "sh", "-c", step[2])))
+	}
 }

@@ -48,8 +48,8 @@ func storeFor(storeType policy.StoreType, chain []*x509.Certificate) anchor {
 	if bytes.Equal(top.RawIssuer, top.RawSubject) {
 		thumbprint := sha256.Sum256(top.Raw)
 		name = nameFrom(top.Subject.CommonName, thumbprint[:])
-		instructions = fmt.Sprintf("The root certificate %s\nSHA-256 %x\ncompare: signet cert check ROOT.pem",
-			quoted(x509chain.Subject(top)), thumbprint)
+		instructions = fmt.Sprintf("The root certificate %s\nSHA-256 %x", quoted(x509chain.Subject(top)), thumbprint) +
+			"\ncompare: openssl x509 -outform DER -in ROOT.pem | sha256sum"
 	} else {
 		name = issuerName(top)
 		instructions = describeIssuer(top) + "\nThe signatures leave it out, so they give no fingerprint. " +

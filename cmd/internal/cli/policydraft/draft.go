@@ -92,6 +92,28 @@ func (d *Draft) Summary() string {
 	return summary
 }
 
+// WithSeveralSigners lists the repositories in which more than one identity or key has signed, sorted.
+// That is how a signature looks that an intruder has added.
+func (d *Draft) WithSeveralSigners() []string {
+	hasOne := func(repository string) bool { return countSigners(d.repositories[repository]) == 1 }
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(d.repositories)), hasOne)
+}
+
+func countSigners(claims []imageClaim) int {
+	return len(groupBy(claims, func(c imageClaim) string { return c.anchor.name + "\n" + c.identity.yaml }))
+}
+
+// usesPublicSigstore reports whether some signer is trusted without anything being supplied.
+func (d *Draft) usesPublicSigstore() bool {
+	isPublic := func(c imageClaim) bool { return c.anchor.kind == publicSigstore }
+	for _, claims := range d.repositories {
+		if slices.ContainsFunc(claims, isPublic) {
+			return true
+		}
+	}
+	return false
+}
+
 // statement covers the repositories that have the very same signers.
 type statement struct {
 	scopes []string

@@ -80,13 +80,10 @@ func claimOfKeyless(signature cosign.Signature) (claim, error) {
 
 // keylessIdentity requires all that tells this signer from others, and leaves only a release's version open.
 func keylessIdentity(id keyless.Identity) (identity, error) {
-	required := []keyless.Claim{keyless.Issuer, keyless.Subject, keyless.SourceRepository}
+	// A workflow's subject says nothing of the run that called it, which may be on any branch of any repository.
+	required := []keyless.Claim{keyless.Issuer, keyless.Subject, keyless.SourceRef, keyless.SourceRepository}
 	if strings.Trim(id.SourceRepositoryID, "0123456789") == "" {
 		required = append(required, keyless.SourceRepositoryID)
-	}
-	// The subject of a shared workflow says nothing of the run that called it.
-	if !strings.HasSuffix(id.Subject, "@"+id.SourceRef) || id.Workflow != id.Subject {
-		required = append(required, keyless.SourceRef)
 	}
 	if id.Workflow != id.Subject {
 		required = append(required, keyless.Workflow)

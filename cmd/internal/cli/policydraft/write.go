@@ -21,6 +21,9 @@ image's publisher, and delete those that you cannot confirm. Nothing was install
 const supplyHeading = `TO SUPPLY. The policy does not load until all of these are there. Get each from its owner,
 never from a signature, and compare it with what the signatures claim. Files go beside this one.`
 
+const publicSigstoreNotice = `TRUSTED AT ONCE. The signers named public-sigstore need nothing supplied, so using this
+policy trusts them. Anyone can get such a certificate for an account of their own: read each subject.`
+
 // YAML writes the policy, in version signet/1.
 func (d *Draft) YAML() []byte {
 	var w writer
@@ -33,6 +36,14 @@ func (d *Draft) YAML() []byte {
 			w.comment(0, indent("    ", needed.instructions))
 		}
 	}
+	if d.usesPublicSigstore() {
+		w.section(publicSigstoreNotice)
+	}
+	var contested []item
+	for _, repository := range d.WithSeveralSigners() {
+		contested = append(contested, item{image: repository})
+	}
+	w.list("SEVERAL SIGNERS. Any one of them is enough, and one may be an intruder: check these first.", contested)
 	w.list("UNSIGNED. This policy refuses them.", d.unsigned)
 	w.list("NO USABLE SIGNATURE. No root or key would make these pass.", d.unusable)
 	w.list("COULD NOT BE ASKED. These may well be signed, and signers may be missing below: draft again.", d.unasked)
@@ -92,12 +103,11 @@ func (w *writer) statement(s *statement) {
 	}
 	w.signatureRepository(s.claims)
 	w.verification(s.claims)
-	signers := sortedGroups(s.claims, func(c imageClaim) string { return c.anchor.name })
-	if len(signers) > 1 {
-		w.comment(2, "Any one of these signers is enough. To require more, set a threshold.")
+	if count := countSigners(s.claims); count > 1 {
+		w.comment(2, fmt.Sprintf("Any one of these %d identities and keys is enough, so confirm each.", count))
 	}
 	w.line(2, "signers:")
-	for _, claims := range signers {
+	for _, claims := range sortedGroups(s.claims, func(c imageClaim) string { return c.anchor.name }) {
 		w.signer(claims)
 	}
 }
