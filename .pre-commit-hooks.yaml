@@ -6,3 +6,5 @@
   args: [--file=.]
   language: system
   pass_filenames: false
+  # Without this, pre-commit skips a commit that only deletes files.
+  always_run: true

@@ -39,6 +39,14 @@ outputs:
 runs:
   using: composite
   steps:
+    # If a later step fails before it writes a report, none from the checkout or an earlier run may be uploaded.
+    - name: Remove earlier reports
+      shell: bash
+      env:
+        INPUT_SARIF_FILE: ${{ inputs.sarif-file }}
+        INPUT_JUNIT_FILE: ${{ inputs.junit-file }}
+      run: rm -f -- "$INPUT_SARIF_FILE" "$INPUT_JUNIT_FILE"
+
     - name: Build Signet
       if: inputs.program == ''
       shell: bash

@@ -37,10 +37,19 @@ func shippedAction(t *testing.T) action {
 // bashStep is how the runner starts a step whose shell is bash.
 var bashStep = []string{"--noprofile", "--norc", "-e", "-o", "pipefail", "-c"}
 
-// runAction runs the step that verifies, in the runner's environment.
+// runAction runs the steps around the one that builds, which is the last but one.
 func (p *project) runAction(exit int, inputs map[string]string) (log string) {
+	last := len(shippedAction(p.T).Runs.Steps) - 1
+	for i := range last - 1 {
+		p.runStep(i, 0, inputs)
+	}
+	return p.runStep(last, exit, inputs)
+}
+
+// runStep runs one step in the runner's environment.
+func (p *project) runStep(i, exit int, inputs map[string]string) (log string) {
 	a := shippedAction(p.T)
-	step := a.Runs.Steps[1]
+	step := a.Runs.Steps[i]
 	p.write(".runner/summary", "earlier\n")
 	p.write(".runner/output", "")
 	env := []string{
@@ -62,7 +71,8 @@ func (p *project) runAction(exit int, inputs map[string]string) (log string) {
 }
 
 func testAction(p *project) {
-	script := shippedAction(p.T).Runs.Steps[0].Run
+	steps := shippedAction(p.T).Runs.Steps
+	script := steps[len(steps)-2].Run
 	build := exec.CommandContext(p.Context(), peer.Path(p, "bash"), append(bashStep, script)...)
 	build.Env = append(os.Environ(), "GITHUB_ACTION_PATH="+peer.Checkout(), "RUNNER_TEMP="+p.dir+"/.runner")
 	out, err := build.CombinedOutput()
@@ -88,6 +98,12 @@ func testAction(p *project) {
 	inputs["arguments"] = "--annotations=false\n--max-signatures\n5"
 	require.NotContains(p, p.runAction(1, inputs), "::error title")
 	require.Equal(p, "earlier\n", p.read(".runner/summary"))
+
+	inputs["arguments"] = "--no-such-flag"
+	p.runAction(2, inputs)
+	require.NoFileExists(p, filepath.Join(p.dir, "signet.sarif"))
+	require.NoFileExists(p, filepath.Join(p.dir, inputs["junit-file"]))
+
 	inputs["summary"] = "yes"
 	require.Contains(p, p.runAction(2, inputs), "must be true or false")
 }
@@ -185,7 +201,11 @@ func testGitLab(p *project) {
 		require.NotEmpty(p, p.read(path))
 	}
 	run(2) // the whole folder, with the last run's reports in it
-	require.Contains(p, p.read(job.Artifacts.Reports.JUnit), `failures="1" errors="2"`)
+	require.Contains(p, p.read(job.Artifacts.Reports.JUnit), `tests="5" failures="1" errors="2"`)
+	run(2, "SIGNET_ARGUMENTS=--no-such-flag")
+	for _, path := range job.Artifacts.Paths {
+		require.NoFileExists(p, filepath.Join(p.dir, path))
+	}
 	require.NoFileExists(p, filepath.Join(p.dir, "run"))
 	peer.Run(p, p.dir, "shellcheck", "--shell=sh", "job.sh")
 }
@@ -208,4 +228,13 @@ func testPreCommit(p *project) {
 	p.run(0, nil, git, "--literal-pathspecs", "rm", "-rf", "bad", foreign+".yaml", "::error::broken.yaml")
 	out, _ = p.run(0, nil, preCommit, "run")
 	require.Regexp(p, `signet verify\.+Passed`, out)
+
+	// pre-commit counts no deleted file as changed, yet a deletion can change what is deployed.
+	p.write(".signetignore", "hidden.yaml\n")
+	p.write("hidden.yaml", strings.Replace(p.read("good/pod.yaml"), ":good", ":bad", 1))
+	p.run(0, nil, git, "add", ".")
+	p.run(0, nil, git, "-c", "user.name=a", "-c", "user.email=a@example.com", "commit", "-m", "all")
+	p.run(0, nil, git, "rm", ".signetignore")
+	out, _ = p.run(1, nil, preCommit, "run")
+	require.Contains(p, out, "not a trusted identity")
 }

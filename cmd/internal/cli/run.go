@@ -131,6 +131,7 @@ func (f *runFlags) runOne(ctx context.Context, t target, j job) report.Entry {
 	if entry.Exit == console.Unavailable && ctx.Err() != nil {
 		stopped := f.whyStopped(ctx, started, entry.Reason)
 		entry.Outcome = report.OutcomeOf(stopped, "", j.failureStatus)
+		entry.CutShort = true
 	}
 	return entry
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
 	"github.com/signet-oci/signet/cmd/internal/cli/report"
 	"github.com/signet-oci/signet/cmd/internal/console"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
 )
@@ -64,6 +65,21 @@ func (f *reportFlags) parse() ([]reportFile, error) {
 	return reports, nil
 }
 
+// removeEarlier keeps the last run's report from standing for this one, should this one be killed.
+// Any other file stays until there is a report to replace it.
+func (f reportFile) removeEarlier() {
+	file, err := os.Open(f.path)
+	if err != nil {
+		return
+	}
+	const startSize = 256
+	start, _ := io.ReadAll(io.LimitReader(file, startSize))
+	_ = file.Close()
+	if source.IsReport(string(start)) {
+		_ = os.Remove(f.path) // what cannot be removed cannot be replaced, which is an error later
+	}
+}
+
 // reporter gives the results of one verification to all the forms that are asked for.
 type reporter struct {
 	g *flags.Global
@@ -91,6 +107,9 @@ func (f *verifyFlags) newReporter(g *flags.Global) (*reporter, error) {
 	reports, err := f.reports.parse()
 	if err != nil {
 		return nil, err
+	}
+	for _, file := range reports {
+		file.removeEarlier()
 	}
 	r := &reporter{g: g, document: f.output.Report, files: reports, annotates: f.reports.annotations}
 	if !g.IsGiven("annotations") {

@@ -30,7 +30,6 @@ func (r *Run) Annotations() []byte {
 
 func (r *Run) annotation(f finding) string {
 	properties := "title=" + f.kind.title
-	message := f.message()
 	path, isInside := r.Checkout.path(f.place)
 	switch {
 	case isInside && f.place.Line > 0:
@@ -39,11 +38,7 @@ func (r *Run) annotation(f finding) string {
 	case isInside:
 		properties += ",file=" + escapeProperty(printable(path))
 	}
-	// The log shows the message without its properties.
-	if label := r.Checkout.label(f.place); label != "" {
-		message += "\nfrom: " + label
-	}
-	return fmt.Sprintf("::%s %s::%s\n", f.kind.level, properties, escapeData(message))
+	return fmt.Sprintf("::%s %s::%s\n", f.kind.level, properties, escapeData(r.messageWithPlace(f)))
 }
 
 // escapeData undoes what the runner does to a command's text. Printable lines have no carriage return.

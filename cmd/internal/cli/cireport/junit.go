@@ -87,10 +87,7 @@ func (r *Run) junitCase(f finding) junitCase {
 		c.File = path
 		c.Line = f.place.Line
 	}
-	body := f.message()
-	if label := r.Checkout.label(f.place); label != "" {
-		body += "\nfrom: " + label
-	}
+	body := r.messageWithPlace(f)
 	firstLine, _, _ := strings.Cut(body, "\n")
 	outcome := &junitOutcome{Message: firstLine, Body: body}
 	switch {

@@ -28,8 +28,8 @@ type Run struct {
 	Totals report.Totals
 
 	findings []finding
-	// stopped is set if an error ended the run before any verdict.
-	stopped bool
+	// stopped is set if an error ended the run before any verdict, and cutShort if it was ended before the last.
+	stopped, cutShort bool
 }
 
 // Place is where an image or a warning is. Line is 0 for a whole file.
@@ -52,6 +52,7 @@ type finding struct {
 
 // AddResult records the verdict on the image at place.
 func (r *Run) AddResult(entry report.Entry, place Place) {
+	r.cutShort = r.cutShort || entry.CutShort
 	subject := entry.Reference
 	if subject == place.Path { // a file that cannot be read
 		subject = ""
@@ -165,6 +166,15 @@ func (r *Run) closingLines() []string {
 		lines = append(lines, r.Totals.Files.String())
 	}
 	return lines
+}
+
+// messageWithPlace is for a form that does not always show the place beside the message.
+func (r *Run) messageWithPlace(f finding) string {
+	label := r.Checkout.label(f.place)
+	if label == "" {
+		return f.message()
+	}
+	return f.message() + "\nfrom: " + label
 }
 
 // message is the whole of a finding but its place. Its first line can stand alone.

@@ -30,7 +30,7 @@ type sarifRun struct {
 	} `json:"tool"`
 	Invocations []sarifInvocation `json:"invocations"`
 	ColumnKind  string            `json:"columnKind"`
-	Results     []sarifResult     `json:"results"`
+	Results     []sarifResult     `json:"results,omitzero"`
 	Properties  report.Totals     `json:"properties"`
 }
 
@@ -92,12 +92,16 @@ type sarifRegion struct {
 	EndColumn   int `json:"endColumn"`
 }
 
-// SARIF writes version 2.1.0. Failures and warnings are results; what has no image and no file is a notification.
+// SARIF writes version 2.1.0. Failures and warnings are results; a warning about no file is a notification.
 func (r *Run) SARIF() ([]byte, error) {
 	run := sarifRun{ColumnKind: "unicodeCodePoints"}
 	run.Tool.Driver = sarifDriver{Name: "Signet", Version: version.String(), Rules: sarifRules()}
 	run.Properties = report.Totals{Summary: r.Totals.Summary, Files: r.Totals.Files}
-	invocation := sarifInvocation{Successful: !r.stopped}
+	// Code scanning closes the alerts that a successful run does not repeat.
+	invocation := sarifInvocation{Successful: !r.stopped && !r.cutShort}
+	if !r.stopped { // in SARIF an empty list means that nothing was found, and no list that nothing was examined
+		run.Results = []sarifResult{}
+	}
 	notify := func(l level, message string) {
 		invocation.Notifications = append(invocation.Notifications, sarifNotification{l, plainText(message)})
 	}
@@ -105,8 +109,8 @@ func (r *Run) SARIF() ([]byte, error) {
 	leftOut := 0
 	for _, f := range slices.Concat(r.at(levelError), r.at(levelWarning)) {
 		switch {
-		case f.subject == "" && f.place.Path == "":
-			notify(f.kind.level, f.message())
+		case r.stopped, f.kind == &otherWarning && f.place.Path == "":
+			notify(f.kind.level, r.messageWithPlace(f))
 		case len(run.Results) == maxSARIFResults:
 			leftOut++
 		default:

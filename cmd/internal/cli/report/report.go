@@ -38,6 +38,8 @@ type Entry struct {
 	SignatureRepository string `json:"-"`
 	// NothingToDo marks a failure whose only cause is that no signature suits the command.
 	NothingToDo bool `json:"-"`
+	// CutShort is set if an interrupt or --timeout left it without a verdict.
+	CutShort bool `json:"-"`
 	// Notes are lines for the text form only.
 	Notes []string `json:"-"`
 }

@@ -9,6 +9,9 @@ import (
 // Guess records text that looks like a reference, although nothing says for certain that it is pulled.
 // The doubt is a clause such as "it only looks like an image".
 func (f *Findings) Guess(place Place, reference Text, doubt string) {
+	if IsReport(place.File.Content) { // it repeats what other files name
+		return
+	}
 	before := len(f.Images)
 	f.AddIfKnown(place, reference)
 	if len(f.Images) > before && f.Images[before].Err == nil {
