@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -85,12 +87,21 @@ func Patch[T any](ctx context.Context, c *Client, ref Ref, kind PatchType, patch
 
 // GetOrCreate reads an object, which it first makes, empty, if there is none. Many may do so at once.
 // Unlike a POST, this needs the right to create only an object of that name.
-func GetOrCreate[T any](ctx context.Context, c *Client, ref Ref) (T, error) {
+//
+// last is the object's metadata when it was last read, if ever. A new object gets its labels and Helm's annotations,
+// without which Helm would leave it behind at an uninstall, and then refuse to install.
+func GetOrCreate[T any](ctx context.Context, c *Client, ref Ref, last Metadata) (T, error) {
 	object, err := Get[T](ctx, c, ref)
 	if !errors.Is(err, ErrNotFound) {
 		return object, err
 	}
-	if _, err := Patch(ctx, c, ref, Apply, ref.Header()); err != nil {
+	made := ref.Header()
+	made.Metadata.Labels = last.Labels
+	made.Metadata.Annotations = maps.Clone(last.Annotations)
+	maps.DeleteFunc(made.Metadata.Annotations, func(key, _ string) bool {
+		return !strings.HasPrefix(key, "meta.helm.sh/")
+	})
+	if _, err := Patch(ctx, c, ref, Apply, made); err != nil {
 		return object, err
 	}
 	return Get[T](ctx, c, ref)

@@ -83,7 +83,7 @@ func TestTokenIsReadForEachRequest(t *testing.T) {
 
 func TestWrites(t *testing.T) {
 	api, client := start(t)
-	read, err := kubeapi.GetOrCreate[kubeapi.Header](t.Context(), client, secret)
+	read, err := kubeapi.GetOrCreate[kubeapi.Header](t.Context(), client, secret, kubeapi.Metadata{})
 	require.NoError(t, err)
 	_, err = kubeapi.Patch(t.Context(), client, secret, kubeapi.MergePatch, read)
 	require.NoError(t, err)

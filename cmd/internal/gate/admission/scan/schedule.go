@@ -38,6 +38,8 @@ type Schedule struct {
 
 	history     atomic.Pointer[history]
 	leaseFailed atomic.Bool
+	// lastRead is the Lease's metadata, for making it again.
+	lastRead kubeapi.Metadata
 }
 
 type history struct {
@@ -84,10 +86,11 @@ func (s *Schedule) poll() time.Duration { return min(pollInterval, s.Interval/4)
 
 // turn scans if that is due and no other replica is at it.
 func (s *Schedule) turn(ctx context.Context) error {
-	found, err := kubeapi.GetOrCreate[lease](ctx, s.API, s.Lease)
+	found, err := kubeapi.GetOrCreate[lease](ctx, s.API, s.Lease, s.lastRead)
 	if err != nil {
 		return fmt.Errorf("cannot read or make the %s: %w", s.Lease, err)
 	}
+	s.lastRead = found.Metadata
 	var past history
 	if json.Unmarshal([]byte(found.Metadata.Annotations[historyNote]), &past) != nil {
 		past = history{}

@@ -61,6 +61,8 @@ type Keeper struct {
 	trustedSince map[string]time.Time
 	// settling is set while the keeper waits for settleTime to pass.
 	settling bool
+	// lastRead is the Secret's metadata, for making it again.
+	lastRead kubeapi.Metadata
 }
 
 // New makes no request.

@@ -288,6 +288,20 @@ func TestCertificateGoesByTheAPIServersClock(t *testing.T) {
 	}
 }
 
+func TestDeletedSecretStillBelongsToItsRelease(t *testing.T) {
+	c := newCluster(t)
+	labels := object{"app.kubernetes.io/managed-by": "Helm"}
+	annotations := object{"meta.helm.sh/release-name": "signet", "note": "about the old key"}
+	c.Put(secretPath, object{"metadata": object{"labels": labels, "annotations": annotations}})
+	k := c.replica()
+	c.pass(k)
+	c.Delete(secretPath)
+	c.pass(k)
+	assert.EqualValues(t, labels, kubetest.Field(c.Get(secretPath), "metadata", "labels"))
+	delete(annotations, "note")
+	assert.EqualValues(t, annotations, kubetest.Field(c.Get(secretPath), "metadata", "annotations"))
+}
+
 func TestExpiredCertificateIsReplaced(t *testing.T) {
 	c := newCluster(t)
 	expired, err := issue([]string{host}, time.Now().Add(-48*time.Hour), time.Hour)

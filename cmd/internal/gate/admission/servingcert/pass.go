@@ -18,10 +18,11 @@ import (
 func (k *Keeper) pass(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, passTimeout)
 	defer cancel()
-	stored, err := kubeapi.GetOrCreate[secret](ctx, k.opts.API, k.opts.Secret)
+	stored, err := kubeapi.GetOrCreate[secret](ctx, k.opts.API, k.opts.Secret, k.lastRead)
 	if err != nil {
 		return fmt.Errorf("cannot read or make the %s: %w", k.opts.Secret, err)
 	}
+	k.lastRead = stored.Metadata
 	s, err := parseState(stored.Data)
 	if err != nil {
 		return fault.Invalidf("the %s is left alone: %w", k.opts.Secret, err).
