@@ -1,6 +1,8 @@
 package admission_test
 
 import (
+	"bufio"
+	"crypto/tls"
 	"net/http"
 	"slices"
 	"strings"
@@ -70,6 +72,26 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	}
 	brake.Release()
 	running.Wait()
+}
+
+func TestAStoppingServerEndsAConnectionOnlyWithAnAnswer(t *testing.T) {
+	s := newFixture(t).start("--shutdown-delay", "4s")
+	connection, err := tls.Dial("tcp", s.Address, s.Client.Transport.(*http.Transport).TLSClientConfig)
+	require.NoError(t, err)
+	defer connection.Close()
+	answerCloses := func() bool {
+		_, err := connection.Write([]byte("GET /healthz HTTP/1.1\r\nHost: signet\r\n\r\n"))
+		require.NoError(t, err)
+		response, err := http.ReadResponse(bufio.NewReader(connection), nil)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		return response.Close
+	}
+	require.False(t, answerCloses())
+	go s.Stop()
+	stopping := func() bool { return strings.Contains(s.Log(), `"msg":"stopping"`) }
+	require.Eventually(t, stopping, gatetest.Patience, 10*time.Millisecond)
+	assert.True(t, answerCloses())
 }
 
 func TestRequestSize(t *testing.T) {

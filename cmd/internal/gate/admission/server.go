@@ -107,7 +107,7 @@ func serve(ctx context.Context, opts *options, logger *slog.Logger) error {
 func (s *server) serveUntil(ctx context.Context, listener net.Listener) error {
 	currentTLS := func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.tls.Load(), nil }
 	web := &http.Server{
-		Handler:        s.routes(),
+		Handler:        s.sheddingConnections(s.routes()),
 		TLSConfig:      &tls.Config{GetConfigForClient: currentTLS},
 		MaxHeaderBytes: maxHeaderBytes,
 		ReadTimeout:    readTimeout,
@@ -124,7 +124,6 @@ func (s *server) serveUntil(ctx context.Context, listener net.Listener) error {
 	}
 	// Requests keep arriving until every node has heard that this replica is going.
 	s.stopping.Store(true)
-	web.SetKeepAlivesEnabled(false)
 	s.logger.Info("stopping")
 	time.Sleep(s.opts.shutdownDelay)
 	draining, cancel := context.WithTimeout(context.Background(), maxTimeout)
@@ -133,6 +132,17 @@ func (s *server) serveUntil(ctx context.Context, listener net.Listener) error {
 		return fault.Unavailablef("stopped with requests in flight: %w", err)
 	}
 	return nil
+}
+
+// sheddingConnections has a stopping replica end each connection with its next answer. Closing the idle
+// ones instead would fail a review that is on its way, since the API server does not send it again.
+func (s *server) sheddingConnections(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if s.stopping.Load() {
+			w.Header().Set("Connection", "close")
+		}
+		next.ServeHTTP(w, req)
+	})
 }
 
 func (s *server) routes() http.Handler {
