@@ -18,6 +18,11 @@ rules:
   - apiGroups: [""]
     resources: [secrets, serviceaccounts]
     verbs: [get]
+  # For the labels that choose a mode and a policy. It is granted even where none can: in an upgrade
+  # that ends the choice, the old replicas would refuse everything without it.
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get]
   # For the scan and what it publishes.
   - apiGroups: [""]
     resources: [pods]

@@ -23,12 +23,11 @@ rules:
     resources: [secrets, serviceaccounts]
     verbs: [get]
   {{- end }}
-  {{- if or (include "signet.otherMode" .) .Values.policies }}
-  # For the labels that choose a mode and a policy.
+  # For the labels that choose a mode and a policy. It is granted even where none can: in an upgrade
+  # that ends the choice, the old replicas would refuse everything without it.
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get]
-  {{- end }}
   {{- if $ownCertificate }}
   # To keep caBundle.
   - apiGroups: [admissionregistration.k8s.io]
