@@ -8,7 +8,13 @@ FUZZTIME ?= 30s
 LINT_VERSION = v2.15.0
 LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 REGISTRIES = .tools/registries/distribution$(EXE) .tools/registries/zot$(EXE)
+KUBERNETES = $(addprefix .tools/cluster/,kube-apiserver kube-controller-manager kubectl)
+CONTAINERD = .tools/cluster/containerd .tools/cluster/ctr
+# Without optimisation, these large programs compile much sooner.
+BUILD_CLUSTER_TOOL = cd $(<D) && CGO_ENABLED=0 go build -gcflags='all=-N -l' -o '$(CURDIR)/$@'
+KUBERNETES_VERSION = $(addprefix -X k8s.io/component-base/version.,gitVersion=v1.37.2 gitMajor=1 gitMinor=37)
 
+.PHONY: cluster-tools test-cluster
 .PHONY: registries local-kms sigstore-servers build install install-plugin demo test test-race test-peers test-released baselines fuzz lint bench dist clean
 
 build:
@@ -37,8 +43,12 @@ test-race:
 	cd cloud && go test -race ./...
 
 # The cache cannot see into the programs that these tests build.
-test-peers: registries local-kms sigstore-servers
-	cd interop && go test -count=1 -timeout 30m ./...
+test-peers: registries local-kms sigstore-servers .tools/cluster/helm
+	cd interop && go test -count=1 -timeout 30m $$(go list ./... | grep -v '/cluster$$')
+
+# Needs Linux, root and etcd. With CI=true, the lack of one is a failure.
+test-cluster: cluster-tools
+	cd interop && CI=true go test -count=1 -timeout 30m ./cluster
 
 # The real servers of the peer tests. Each is built once, in a few minutes.
 registries: $(REGISTRIES)
@@ -61,6 +71,24 @@ local-kms: .tools/kms/local-kms$(EXE)
 
 .tools/kms/local-kms$(EXE): interop/kms/local-kms/go.mod
 	cd $(<D) && go build -o '$(CURDIR)/$@' tool
+
+# The real programs of the cluster tests. They are built once, in about twenty minutes.
+cluster-tools: $(KUBERNETES) $(CONTAINERD) $(addprefix .tools/cluster/,helm flux gatekeeper gatekeeper-crds)
+
+$(KUBERNETES): interop/cluster/kubernetes/go.mod
+	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w $(KUBERNETES_VERSION)' k8s.io/kubernetes/cmd/$(@F)
+
+$(CONTAINERD): interop/cluster/containerd/go.mod
+	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w' -tags no_cri,no_btrfs,no_devmapper,no_zfs github.com/containerd/containerd/v2/cmd/$(@F)
+
+.tools/cluster/helm .tools/cluster/gatekeeper .tools/cluster/flux: .tools/cluster/%: interop/cluster/%/go.mod
+	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w' tool
+
+.tools/cluster/flux: interop/cluster/flux/main.go
+
+.tools/cluster/gatekeeper-crds: interop/cluster/gatekeeper/go.mod | .tools/cluster/gatekeeper
+	rm -rf $@ && mkdir -p $@
+	cp "$$(go -C $(<D) list -m -f '{{.Dir}}' github.com/open-policy-agent/gatekeeper/v3)"/charts/gatekeeper/crds/* $@
 
 # The part of test-peers that fails when something in testdata/released is lost.
 test-released:

@@ -24,7 +24,7 @@ import (
 
 // reviewOf makes a review of about 3 KiB, like that of a pod from a Deployment.
 func reviewOf(image string) []byte {
-	pod := podOf(image)
+	pod := &core.Pod{Spec: core.PodSpec{Containers: []core.Container{{Name: "app", Image: image}}}}
 	pod.GenerateName = "web-5d9c7b8f6-"
 	pod.Labels = map[string]string{"app.kubernetes.io/name": "web", "pod-template-hash": "5d9c7b8f6"}
 	pod.OwnerReferences = []metav1.OwnerReference{

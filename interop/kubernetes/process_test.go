@@ -1,3 +1,4 @@
+// Package kubernetes measures the built signet-admission with reviews like those of the API server.
 package kubernetes
 
 import (
