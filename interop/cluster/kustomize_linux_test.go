@@ -86,14 +86,18 @@ func TestUpgradeFromTheReleasedManifests(t *testing.T) {
 		assert.Equal(t, "deployment.apps/web unchanged\n", c.newTeam().applyTwice())
 	})
 	step("on to Helm and its own certificate", func(t *testing.T, c *cluster) {
+		applied := c.kustomization(deploy, "next", "enforce")
 		assert.Empty(t, c.underLoad(func() {
+			c.kubectl("apply", "-k", applied, "--server-side", "--force-conflicts", "--field-manager=helm")
 			c.run("", "helm", c.chart("install", "--take-ownership", "--force-conflicts", "--wait",
 				"--set", "mode=enforce,certificate.source=cert-manager")...)
 			c.kubectl("-n", system, "delete", "configmap", "signet-trust-store")
 			c.awaitRollout()
 			c.upgrade("--set", "mode=enforce")
 		}, pods...))
-		assert.Contains(t, c.kubelet.replicas()[0].container().Args, "--tls-secret=signet-admission-ca")
+		replica := c.kubelet.replicas()[0]
+		assert.Contains(t, replica.container().Args, "--tls-secret=signet-admission-ca")
+		assert.NotContains(t, string(gatetest.JSON(replica.Spec.Volumes)), "signet-admission-tls")
 	})
 }
 
