@@ -133,6 +133,11 @@ func TestKustomizeInstallsInAuditMode(t *testing.T) {
 		assert.Contains(t, n.pod(unsigned.Tagged).admitted(t, unsigned.Tagged).warnings, wouldRefuse+notSigned)
 	})
 	require.NoError(t, n.applyJobAcrossOutage())
+
+	broken := c.kustomization(deploy, "next", "audit")
+	writeFile(filepath.Join(broken, "trust", "roots.pem"), []byte("no certificate"))
+	_, err := c.try("", "kubectl", "apply", "-k", broken)
+	require.ErrorContains(t, err, `signet-oci.github.io" denied the request`)
 }
 
 // kustomization is a copy of the manifests, edited as the install guide says.
