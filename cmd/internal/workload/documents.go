@@ -25,13 +25,13 @@ type fileReader struct {
 	batched, projectSize  int
 	project               []*tree.Node
 	isManifest, isProject bool
-	failed                bool
+	fitsWhole, failed     bool
 }
 
 // documents reads the documents of a YAML or JSON file, except those of a Compose project, which it gives.
 func (r *reader) documents(file *source.File) (project []*tree.Node) {
 	r.parsed[r.files.realPath(file.Path)] = true
-	f := fileReader{reader: r}
+	f := fileReader{reader: r, fitsWhole: tree.FitsWhole(file)}
 	err := tree.Stream(file, f.add)
 	parseErr, isBroken := errors.AsType[*tree.Error](err)
 	if isBroken && parseErr.Syntax && mayHaveComments(file) {
@@ -47,10 +47,7 @@ func (r *reader) documents(file *source.File) (project []*tree.Node) {
 }
 
 func (f *fileReader) add(document *tree.Node) {
-	if f.batched > batchSize {
-		f.readBatch()
-	}
-	if f.projectSize > tree.MaxEntries && !f.failed {
+	if f.projectSize > tree.MaxEntries && !f.fitsWhole && !f.failed {
 		const problem = "the Compose file has more than the limit of %d keys and list items"
 		f.found.Fail(document.Place, "", fault.Invalidf(problem, tree.MaxEntries))
 		f.fail()
@@ -58,6 +55,9 @@ func (f *fileReader) add(document *tree.Node) {
 	if !f.failed {
 		f.batch = append(f.batch, document)
 		f.batched += document.Size
+	}
+	if f.batched > batchSize {
+		f.readBatch()
 	}
 }
 

@@ -94,7 +94,7 @@ func (r *reader) entry(path string) {
 		r.unreadable(path, err)
 	case r.renderer.Consumed(path):
 		r.files.countAsRead(path)
-		r.searchTemplate(path)
+		r.searchRendered(path)
 	case isDocumentation(path) && !hasDockerfileName(path), isData(path):
 	case !info.Mode().IsRegular():
 		r.unreadable(path, source.ErrNotFile)
@@ -105,19 +105,30 @@ func (r *reader) entry(path string) {
 	}
 }
 
-// searchTemplate guesses at the images that a chart's template spells out, since these values may not render them.
-func (r *reader) searchTemplate(path string) {
-	if !isChartTemplate(path) || isLink(path) || isNoRegularFile(path) {
+// unappliedPatch is the doubt about an image that a JSON patch sets, and that no build shows.
+const unappliedPatch = "a patch sets it, but nothing that was built has it"
+
+// searchRendered guesses at the images that rendering may not show: those that a chart's template spells
+// out for other values, and those that a JSON patch sets in an object from elsewhere.
+func (r *reader) searchRendered(path string) {
+	if !hasName(path, ".yaml .yml .json .tpl kustomization") || isLink(path) || isNoRegularFile(path) {
 		return
 	}
 	file, err := r.files.openDiscovered(path)
 	if err != nil {
 		return // rendering has reported it
 	}
+	isTemplate := isChartTemplate(path)
+	if !isTemplate && !strings.Contains(file.Content, "/image") {
+		return
+	}
 	for m := range mention.Scan(file.Content) {
 		reference := file.Text().Slice(m.Start, m.End)
-		if isTagged(reference.Value) {
+		switch {
+		case isTemplate && isTagged(reference.Value):
 			r.found.Guess(file.At(m.Start), reference, mention.Doubt)
+		case !isTemplate && strings.HasPrefix(m.Key, "/") && strings.HasSuffix(m.Key, "/image"):
+			r.found.Guess(file.At(m.Start), reference, unappliedPatch)
 		}
 	}
 }

@@ -47,9 +47,41 @@ data:
 		).at(".").guessing(".env:2 job:1"),
 		"a chart's values": besidePod("values.yaml", "image:\n  registry: r.example\n  repository: b\n  tag: 2").
 			guessing("values.yaml:3 r.example/b:2"),
+		"a chart's values in a ConfigMap": besidePod("c.yaml", "apiVersion: v1\nkind: ConfigMap\ndata:\n  v: |\n"+
+			"    image:\n      repository: acme/b\n      tag: '2'\n    args: [--image=c:1]").
+			guessing("c.yaml:6 acme/b:2", "c.yaml:8 c:1"),
 		"a broken file": besidePod("v.yaml", "a: b: c\nimage: b:1").warning("it is broken").
 			guessing("v.yaml:2 b:1"),
 		"a broken object is still an error": besidePod("v.yaml", pod+"  a: b: c", "v.yaml:4 ! invalid YAML"),
+	})
+}
+
+func TestShortNames(t *testing.T) {
+	const operator = container + `    image: a:1
+    env:
+    - {name: RELATED_IMAGE_DB, value: postgres}
+    - {name: HELPER_IMAGE, value: helper}
+    - {name: SIDECAR, value: redis:7.2}
+    - {name: BACKUP, value: postgres:16}
+    - {name: MODS, value: linuxserver/mods:universal-git}
+    - {name: HOSTS, value: "redis redis:6379 nginx:80 mongo:127.0.0.1 data/conf:ro"}
+    - {name: PULL_IMAGE, value: "false"}
+    args: [--init-image=busybox]
+`
+	run(t, map[string]example{
+		"in a pod": manifest(operator, "k.yaml:6 a:1").guessing("k.yaml:8 postgres", "k.yaml:9 helper",
+			"k.yaml:10 redis:7.2", "k.yaml:11 postgres:16", "k.yaml:12 linuxserver/mods:universal-git",
+			"k.yaml:15 busybox"),
+		"a part of a verified image": project(
+			files{"c.yml": service + "    image: a/$APP_IMAGE:1", ".env": "APP_IMAGE=b"}, "c.yml:3 a/b:1",
+		).at("."),
+		"a rule is no variable": besidePod("Makefile", "image: deps\ntest-image: build\nBASE_IMAGE := debian").
+			guessing("Makefile:3 debian"),
+		"GoReleaser's targets": besidePod(".goreleaser.yml", "dockers: [{image_templates: [ghcr.io/a/no:1]}]"),
+		"in a template's tag":  besidePod("a.j2", `{% set base_image = "b:1" %}`).guessing("a.j2:1 b:1"),
+		"named as an ignore file": besidePod(".signetignore/v.yaml", "image: b:1").
+			guessing(".signetignore/v.yaml:1 b:1"),
+		"beside Renovate's presets": besidePod(".renovate/v.yaml", "image: b:1").guessing(".renovate/v.yaml:1 b:1"),
 	})
 }
 
@@ -77,6 +109,11 @@ func TestImagesInText(t *testing.T) {
 		"default.sh": {`: "${TOOL_IMAGE:-tool:1}" # ghcr.io/a/no:1`, ":1 tool:1"},
 		"Makefile": {"lint:\n\t@$(DOCKER) run $(FLAGS) golangci/golangci-lint:v2.1.0 run",
 			":2 golangci/golangci-lint:v2.1.0"},
+		"fixed.mk":     {"BUILD_IMAGE := tool:1", ":1 tool:1"},
+		"job.tpl":      {`[{"name": "${name}", "image": "b:1"}]`, ":1 b:1"},
+		"remote.sh":    {"docker --context far run b:1", ":1 b:1"},
+		"set.sh":       {"kubectl set image deploy/a c=acme/b:v2", ":1 acme/b:v2"},
+		"pom.xml":      {"<from><image>b:1</image></from>", ":1 b:1"},
 		"tools.mk":     {"BUILD_IMAGE ?= golang:1\nIMAGE_TAG ?= a:b", ":1 golang:1"},
 		"web.service":  {"[Service]\nExecStart=/usr/bin/docker run --name %n nginx:1", ":2 nginx:1"},
 		"Jenkinsfile":  {"agent { docker { image 'maven:3' } }", ":1 maven:3"},
@@ -97,6 +134,7 @@ func TestImagesInText(t *testing.T) {
 	examples["main.jsonnet"] = examples["main.jsonnet"].warning("what Jsonnet would deploy")
 	examples["in part"] = besidePod("a.tf", "image = \"b:1\"\nimage = var.other").
 		guessing("a.tf:1 b:1").warning("what Terraform would deploy")
+	examples["a list"] = besidePod("a.sh", "IMAGES=(b:1 \"c:1\"); echo d:1").guessing("a.sh:1 b:1", "a.sh:1 c:1")
 	examples["variable digest"] = besidePod("a.sh", "NODE_IMAGE=a/b:$V@$SHA").warning("it has a variable")
 	examples["variable"] = besidePod("a.sh", "docker run ghcr.io/a/b:$TAG").
 		warning("a.sh:1: the image ghcr.io/a/b:$TAG is not verified")
@@ -115,6 +153,7 @@ func TestBystanders(t *testing.T) {
 		"query":         "FROM users\nWHERE id = 1",
 		"page.twig":     "{% extends 'base' %}\n{% for c in containers %}{{ c }}{% endfor %}",
 		"page.tmpl":     "{{ range .containers }}\n<li>containers: {{ . }}</li>\n{{ end }}",
+		"edit.sh":       `yq '. + {"image": env(X)}'`,
 		"flake.nix":     "{\n  inputs.containers = 1;\n}",
 		"tsconfig.json": "/* note */ {\n// note\n\"kind\": [1,],}",
 		"page.json": `{"image": "logo.png", "icon": {"image": "image/png"}, "at": "main.go:12", ` +

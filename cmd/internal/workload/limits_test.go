@@ -29,6 +29,7 @@ func numbered(count int, format string) string {
 func TestLimits(t *testing.T) {
 	nested := func(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
 	nearlyFull := "a: '" + strings.Repeat(",", tree.MaxDocumentEntries-9) + "'\n---\n"
+	anchors := "a: &a [" + strings.Repeat("a,", tree.MaxAnchored) + "]\n---\n"
 	fanOut := files{"c.yml": "include: [0.yml]", "30.yml": "x-pad: '" + strings.Repeat("x", 1<<20) + "'"}
 	for i := range 30 {
 		fanOut[fmt.Sprintf("%d.yml", i)] = fmt.Sprintf("include: [%[1]d.yml, %[1]d.yml]", i+1)
@@ -51,18 +52,32 @@ func TestLimits(t *testing.T) {
 		),
 		"entries":           manifest("["+strings.Repeat("a,", tree.MaxEntries)+"]", "k.yaml:1 ! keys and list items"),
 		"entries of a file": manifest(strings.Repeat(",", tree.MaxStreamEntries+1), "k.yaml:1 ! file has more"),
-		"entries in JSON":   manifest("["+strings.Repeat("1,", tree.MaxEntries)+"1]", "k.yaml:1 ! document has more"),
+		"entries in JSON":   manifest("["+strings.Repeat("1,", tree.MaxEntries+1)+"1]", "k.yaml:1 ! has more"),
 		"document": manifest(
 			"a: b\n---\na: ["+strings.Repeat("a,", tree.MaxDocumentEntries)+"]",
 			"k.yaml:2 ! YAML document has more",
 		),
 		"comments": manifest(
-			strings.Repeat("a: b # c\n", tree.MaxDocumentEntries/2+1),
+			strings.Repeat("- b # c\n", tree.MaxWithComments/2+1),
 			"k.yaml:1 ! comments and anchors",
 		),
+		"comments have room of their own": manifest(
+			"a: |\n"+strings.Repeat("  b: c # d\n", tree.MaxDocumentEntries/2+1)+"containers: [{image: a}]",
+			"k.yaml:125003 a",
+		),
 		"anchors": manifest(
-			"a: &a ["+strings.Repeat("a,", tree.MaxAnchored)+"]\n---\nb: c",
+			anchors+strings.Repeat(nearlyFull, 2),
 			"k.yaml:1 ! anchors hold more",
+		),
+		"anchors in a file that can be held": manifest(anchors+"containers: [{image: a}]", "k.yaml:3 a"),
+		"aliases in a Compose file that can be held": composeFile(
+			"x-a: &a ["+strings.Repeat("1,", 1000)+"]\nx-b: ["+strings.Repeat("*a,", 600)+"]\nservices: {}\n---\n"+
+				service+"    image: a",
+			"c.yml:7 a",
+		),
+		"ampersands that are no anchors": manifest(
+			"a: '"+strings.Repeat("b&c & d && ", tree.MaxDocumentEntries/2)+"'\ncontainers: [{image: a}]",
+			"k.yaml:2 a",
 		),
 		"documents": manifest(
 			strings.Repeat(nearlyFull, 2)+"containers: [{image: a}]",

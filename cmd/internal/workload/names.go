@@ -25,7 +25,7 @@ func isDocumentation(path string) bool {
 // isData reports whether the name is that of a record or an asset, which deploys nothing.
 func isData(path string) bool {
 	isRenovate := hasName(path, "renovate.json renovate.json5 .renovaterc.json .renovaterc.json5") ||
-		strings.Contains(filepath.ToSlash(path), ".renovate/")
+		strings.Contains(filepath.ToSlash(path), ".renovate/") && hasName(path, ".json .json5")
 	return isRenovate ||
 		hasName(path, "package-lock.json pnpm-lock.yaml go.mod go.sum .gitignore .svg .css .scss .less .map .po")
 }

@@ -65,16 +65,20 @@ func (r *reader) doubtBuiltImages(images []source.Image) {
 // certainImages has the images that will be verified, by what they are and by where their text ends.
 type certainImages struct {
 	references map[string]bool
-	ends       map[location]bool
+	// names has the last name in each repository.
+	names map[string]bool
+	ends  map[location]bool
 }
 
 func (r *reader) certainAmong(images []source.Image) certainImages {
-	certain := certainImages{references: map[string]bool{}, ends: map[location]bool{}}
+	certain := certainImages{references: map[string]bool{}, names: map[string]bool{}, ends: map[location]bool{}}
 	for _, image := range images {
 		if image.Err != nil || isDoubtful(image) {
 			continue
 		}
 		certain.references[image.Reference] = true
+		name, _, _ := strings.Cut(image.Reference[strings.LastIndex(image.Reference, "/")+1:], ":")
+		certain.names[name] = true
 		if image.End().File != nil {
 			certain.ends[r.files.locationOf(image.End())] = true
 		}
@@ -92,7 +96,10 @@ func (r *reader) repeats(guess source.Image, certain certainImages) bool {
 		return true
 	}
 	path := guess.Place.File.Path
-	if strings.HasSuffix(path, ".env") || isChartTemplate(path) && guess.RenderedBy == "" {
+	if strings.HasSuffix(path, ".env") {
+		return certain.references[guess.Reference] || certain.names[guess.Reference]
+	}
+	if guess.Doubt == unappliedPatch || isChartTemplate(path) && guess.RenderedBy == "" {
 		return certain.references[guess.Reference]
 	}
 	return guess.End().File != nil && certain.ends[r.files.locationOf(guess.End())]

@@ -93,10 +93,12 @@ func (w *walk) folder(path, absolute string, inherited ignore.Rules) error {
 		return fault.Invalidf("at %s, the folders have more than the limit of %d entries", path, MaxFolderEntries)
 	}
 	for _, entry := range entries {
-		if slices.Contains([]string{".git", ".hg", ".svn", ignore.FileName}, entry.Name()) {
+		below := filepath.Join(path, entry.Name())
+		isIgnoreFile := entry.Name() == ignore.FileName && !IsFolder(below)
+		if isIgnoreFile || slices.Contains([]string{".git", ".hg", ".svn"}, entry.Name()) {
 			continue
 		}
-		if err := w.add(filepath.Join(path, entry.Name()), filepath.Join(absolute, entry.Name()), rules); err != nil {
+		if err := w.add(below, filepath.Join(absolute, entry.Name()), rules); err != nil {
 			return err
 		}
 	}

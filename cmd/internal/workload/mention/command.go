@@ -45,7 +45,7 @@ func (c *command) next(line string, previous, w word) evidence {
 			c.stage = pushing
 		}
 	case beforeVerb:
-		c.verb(w.text)
+		c.verb(previous.text, w.text)
 	case beforeImage:
 		return c.argument(line, w)
 	case building:
@@ -67,7 +67,7 @@ func isContainerTool(text string) bool {
 	return isOneOf(strings.TrimPrefix(name, "@"), "docker podman nerdctl buildah finch")
 }
 
-func (c *command) verb(text string) {
+func (c *command) verb(previous, text string) {
 	c.takesValue = false
 	switch text {
 	case "container", "image", "buildx", "service":
@@ -78,7 +78,10 @@ func (c *command) verb(text string) {
 	case "push", "tag", "rmi", "login":
 		c.stage = pushing
 	default:
-		c.stage = outside
+		isOption := strings.HasPrefix(text, "-") || strings.HasPrefix(previous, "-")
+		if !isOption {
+			c.stage = outside
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package mention
 import (
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -20,9 +21,9 @@ const (
 	none
 	// nearby is a key with the word "image" in it.
 	nearby
-	// named is a key that ends in that word.
+	// named is a key that ends in a word such as "images" or "imageRef".
 	named
-	// exact is the key "image", or the place of the image in a command.
+	// exact is a key that ends in "image", or the place of the image in a command.
 	exact
 )
 
@@ -41,7 +42,8 @@ func evidenceOf(key string) evidence {
 		return none
 	}
 	lower := strings.ToLower(key)
-	if isOneOf(lower, "--tag --destination --cache-to --cache-repo cache-to cache_to tags registryscopes") {
+	const targets = "--tag --destination --cache-to --cache-repo cache-to cache_to tags registryscopes image_templates"
+	if isOneOf(lower, targets) {
 		return pushed
 	}
 	if !strings.Contains(lower, "image") && !strings.Contains(lower, "img") {
@@ -56,12 +58,12 @@ func evidenceOf(key string) evidence {
 	switch {
 	case !slices.ContainsFunc(parts, isImage):
 		return none
-	case strings.HasPrefix(lower, "related_image"):
-		return named
-	case lower == "image":
+	case strings.HasPrefix(lower, "related_image_"):
 		return exact
 	case isOneOf(parts[0], "vm os machine boot disk background"):
 		return none
+	case last == "image":
+		return exact
 	case isImage(last):
 		return named
 	case isOneOf(last, aspects), slices.ContainsFunc(parts, func(part string) bool { return isOneOf(part, secrets) }):
@@ -128,15 +130,32 @@ func looksLikeImage(text string, around evidence) bool {
 	case reference.Tag == "" && hasPath:
 		return !isOneOf(host, "image projects") // a media type, or the image of a machine
 	case reference.Tag == "":
-		isPlainWord := isOneOf(name, "true false null none nil yes no string default scratch image error") ||
+		isPlainWord := isOneOf(name, "true false null none nil yes no on off string default scratch image error") ||
 			strings.ContainsAny(name, "._") // as in var.image
 		return around == exact && !isPlainWord && !hasVariable
 	case around != none:
 		return true
 	case hasHost:
 		return isPublicRegistry(host) || isVersion(reference.Tag) || hasRegistryName(host)
+	case hasPath:
+		number, isMarked := strings.CutPrefix(reference.Tag, "v")
+		isNumbered := isDottedVersion(number) || isMarked && isRelease(number)
+		return isNumbered || isUsualTag(reference.Tag) || isWellKnownPublisher(host)
 	}
-	return isUsualTag(reference.Tag) || hasPath && isDottedVersion(reference.Tag)
+	return isUsualTag(reference.Tag) || isWellKnownImage(name) && isRelease(reference.Tag)
+}
+
+// isWellKnownImage knows Docker Hub's most used images.
+func isWellKnownImage(name string) bool {
+	return isOneOf(name, "alpine amazonlinux bash busybox caddy centos debian docker eclipse-temurin elasticsearch "+
+		"fedora golang gradle haproxy httpd influxdb mariadb maven memcached mongo mysql nats nginx node openjdk "+
+		"php postgres python rabbitmq redis registry rockylinux ruby rust tomcat traefik ubuntu wordpress zookeeper")
+}
+
+// isWellKnownPublisher knows Docker Hub's most used namespaces.
+func isWellKnownPublisher(name string) bool {
+	return isOneOf(name, "amazon apache bitnami confluentinc curlimages envoyproxy fluent grafana hashicorp istio "+
+		"jenkins library linuxserver minio nginxinc nvidia otel portainer prom rancher")
 }
 
 func isFileName(name string) bool {
@@ -178,6 +197,15 @@ func isUsualTag(tag string) bool {
 		}
 	}
 	return false
+}
+
+// isRelease knows 16 and 7.2, and tells them from the port or the address of a host that is named after its image.
+func isRelease(tag string) bool {
+	number, _, _ := strings.Cut(tag, "-")
+	if major, err := strconv.Atoi(number); err == nil {
+		return major < 50
+	}
+	return isDottedVersion(tag) && strings.Count(number, ".") < 3
 }
 
 // isDottedVersion knows 1.2, v1.2.3 and 1.2-rc1.

@@ -75,6 +75,7 @@ func (s *scanner) line(start, end int) iter.Seq[Mention] {
 		}
 		var previous word
 		var current command
+		inList := false // the word before is an image in a list of them
 		for w := range words(s.text[:end], start) {
 			if strings.Contains(w.gap, " # ") || w.text == "//" {
 				return
@@ -84,7 +85,8 @@ func (s *scanner) line(start, end int) iter.Seq[Mention] {
 			if around == none && key != "" {
 				around = evidenceOf(key)
 			}
-			if around == none && followsImageWord(previous, w) {
+			continuesList := inList && strings.Trim(w.gap, ` ,"'`) == ""
+			if around == none && (continuesList || followsImageWord(previous, w)) {
 				around = nearby
 			}
 			if around == none && key == "" {
@@ -96,6 +98,7 @@ func (s *scanner) line(start, end int) iter.Seq[Mention] {
 			previous = w
 			m, isImage := judge(w, around)
 			m.Key = key
+			inList = isImage && (continuesList || strings.HasSuffix(strings.ToLower(key), "images"))
 			if isImage && !yield(m) {
 				return
 			}
@@ -106,7 +109,8 @@ func (s *scanner) line(start, end int) iter.Seq[Mention] {
 // keyOf gives the key, variable or flag that w is the value of, or "".
 func (s *scanner) keyOf(previous, w word) string {
 	key := strings.TrimSuffix(previous.text, ":")
-	gap := strings.Trim(w.gap, " \t\u00a0\"'\\[")
+	gap := strings.Trim(w.gap, " \t\u00a0\"'\\[(")
+	isElement := w.gap == ">" && !strings.HasPrefix(key, "/") // in XML
 	isAssigned := isOneOf(gap, "= : := ?= += => :-") || gap == "" && key != previous.text
 	isFlagValue := strings.HasPrefix(key, "-") && (gap == "" || gap == ",")
 	switch {
@@ -116,9 +120,11 @@ func (s *scanner) keyOf(previous, w word) string {
 		return "imageName"
 	case key == "variable" && gap == "", key == "name" && isAssigned:
 		s.subject = w.text
+	case key == "path" && isAssigned && strings.HasSuffix(w.text, "/image"): // as in a JSON patch
+		s.subject = w.text
 	case isAssigned && (key == "value" || key == "default"):
 		return s.subject
-	case isAssigned || isFlagValue:
+	case isAssigned || isFlagValue || isElement:
 		return key
 	}
 	return ""
@@ -126,7 +132,7 @@ func (s *scanner) keyOf(previous, w word) string {
 
 // isInExpression reports whether a word without quotes is followed by more of a program, and so is a name in it.
 func isInExpression(w word, rest string) bool {
-	isQuoted := strings.ContainsAny(w.gap, `"'`)
+	isQuoted := strings.HasSuffix(w.gap, `"`) || strings.HasSuffix(w.gap, "'")
 	rest = strings.TrimLeft(rest[:min(len(rest), 8)], " ")
 	return !isQuoted && rest != "" && strings.ContainsAny(rest[:1], `(+,'"`)
 }

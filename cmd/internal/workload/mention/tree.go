@@ -17,6 +17,8 @@ type walker struct {
 	found *source.Findings
 	// inLabels is set where a key is the user's own word.
 	inLabels bool
+	// inString is set in a document that is written as a string.
+	inString bool
 }
 
 // walk reads a node that is the value of key, or stands for it.
@@ -24,12 +26,25 @@ func (w walker) walk(node *tree.Node, key string) {
 	switch {
 	case node.Taken:
 	case node.Is(tree.String):
-		w.text(node, key)
+		if values := w.valuesIn(node); values != nil {
+			w.inString = true
+			w.walk(values, key)
+		} else {
+			w.text(node, key)
+		}
 	case node.Is(tree.List):
 		w.list(node, key)
 	default:
 		w.mapping(node, key)
 	}
+}
+
+// valuesIn parses a string that may give an image in parts, as a chart's values in a ConfigMap do, or gives nil.
+func (w walker) valuesIn(node *tree.Node) *tree.Node {
+	if w.inString || !strings.Contains(node.Value, "repository:") || !strings.Contains(node.Value, "tag:") {
+		return nil
+	}
+	return node.Inner()
 }
 
 func (w walker) list(list *tree.Node, key string) {

@@ -32,8 +32,8 @@ func words(s string, from int) iter.Seq[word] {
 				i += wordLength(s[i:])
 				name = s[start:i]
 			}
-			if name == "" {
-				i++
+			if name == "" || name == ":" { // the colon of := or of a quoted key belongs to the gap
+				i = start + 1
 				continue
 			}
 			w := word{text: name, start: start, gap: s[previousEnd:start]}

@@ -45,7 +45,8 @@ func ReadText(found *source.Findings, file *source.File) {
 // isContinued reports whether what follows a mention joins more to it, or formats it.
 func isContinued(rest string) bool {
 	next := strings.TrimLeft(rest[:min(len(rest), 8)], `:"' `)
-	return strings.HasPrefix(next, "%") || strings.HasPrefix(next, "+")
+	endsTemplateTag := strings.HasPrefix(next, "%}") || strings.HasPrefix(next, "%>")
+	return !endsTemplateTag && (strings.HasPrefix(next, "%") || strings.HasPrefix(next, "+"))
 }
 
 // languageOf gives a function that must be called for the file's mentions in order.
@@ -57,10 +58,23 @@ func languageOf(found *source.Findings, file *source.File) func(mention.Mention)
 	case ".tf", ".tofu", ".nomad", ".hcl":
 		return (&hclReader{content: file.Content}).meaningOf
 	}
+	if strings.HasSuffix(name, "makefile") || strings.HasSuffix(name, "justfile") || filepath.Ext(name) == ".mk" {
+		return func(m mention.Mention) meaning { return inMakefile(file.Content, m) }
+	}
 	if name == "tiltfile" {
 		noteTiltBuilds(found, file.Content)
 	}
 	return func(mention.Mention) meaning { return doubtful }
+}
+
+// inMakefile tells a rule such as "image: build" from a variable.
+func inMakefile(content string, m mention.Mention) meaning {
+	before, isAfterKey := strings.CutSuffix(strings.TrimRight(content[:m.Start], " \t"), m.Key+":")
+	startsLine := before == "" || strings.HasSuffix(before, "\n")
+	if isAfterKey && startsLine && !strings.Contains(content[m.Start:m.End], ":") {
+		return notPulled
+	}
+	return doubtful
 }
 
 func inQuadlet(content string, m mention.Mention) meaning {

@@ -72,7 +72,7 @@ func (r *jsonReader) value(mayListObjects bool) (*Node, error) {
 		return nil, err
 	}
 	r.held++
-	if r.held > MaxEntries {
+	if r.held > MaxEntries+1 { // the document itself is no entry
 		return nil, tooManyEntries(place, "document", MaxEntries)
 	}
 	node := &Node{Place: place, Size: 1}

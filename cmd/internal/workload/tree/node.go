@@ -21,7 +21,7 @@ const (
 	MaxDocumentEntries = 250_000
 	// MaxAliased bounds the values that a file's aliases stand for, all told.
 	MaxAliased = 1_000_000
-	// MaxAnchored bounds the values that anchors keep from one document to the next.
+	// MaxAnchored bounds the values that anchors keep between documents, in a file of more than MaxEntries.
 	MaxAnchored = 100_000
 	// MaxString bounds a string that is taken as an image, a path or a Dockerfile.
 	MaxString = 64 << 10
@@ -172,7 +172,7 @@ func duplicate(key string, place, first source.Place) *Error {
 
 // Parse reads all the documents of a file. Its errors are of type *Error.
 func Parse(file *source.File) ([]*Node, error) {
-	if countEntries(file.Content) > MaxEntries {
+	if !FitsWhole(file) {
 		return nil, tooManyEntries(file.At(0), "file", MaxEntries)
 	}
 	var documents []*Node

@@ -10,6 +10,8 @@ import (
 const (
 	// MaxStreamEntries is MaxEntries for Stream, which holds one document at a time. It bounds time.
 	MaxStreamEntries = 3_000_000
+	// MaxWithComments bounds a YAML document's entries together with the file's comments and anchors so far.
+	MaxWithComments = 350_000
 	// smallFile is the number of entries up to which a file is parsed whole before any of it is handed on.
 	smallFile = 50_000
 
@@ -36,6 +38,9 @@ func Stream(file *source.File, each func(*Node)) error {
 	return err
 }
 
+// FitsWhole reports whether a file has few enough entries for all its documents to be held at once.
+func FitsWhole(file *source.File) bool { return countEntries(file.Content) <= MaxEntries }
+
 // sink takes the documents of a file.
 type sink struct {
 	each func(*Node)
@@ -61,17 +66,22 @@ func planCuts(file *source.File, content string, splitsLists bool) ([]cut, error
 	for start := 0; start < len(content); {
 		document := firstDocument(content[start:])
 		var own []cut
-		if splitsLists && countEntries(document)+countKept(document)+kept > MaxDocumentEntries {
+		entries := countEntries(document)
+		isTooLarge := entries > MaxDocumentEntries || entries+countKept(document)+kept > MaxWithComments
+		if splitsLists && isTooLarge {
 			own = listCuts(document, start)
 		}
 		from := start
 		for _, c := range append(own, cut{offset: start + len(document)}) {
 			piece := content[from:c.offset]
 			kept += countKept(piece)
-			if countEntries(piece)+kept > MaxDocumentEntries {
-				const problem = "the YAML document has more than the limit of %d keys and list items, " +
-					"with the file's comments and anchors so far"
-				return nil, errorAt(file.At(from), problem, MaxDocumentEntries)
+			pieceEntries := countEntries(piece)
+			if pieceEntries > MaxDocumentEntries {
+				return nil, tooManyEntries(file.At(from), "YAML document", MaxDocumentEntries)
+			}
+			if pieceEntries+kept > MaxWithComments {
+				const what = "YAML document, with the file's comments and anchors so far,"
+				return nil, tooManyEntries(file.At(from), what, MaxWithComments)
 			}
 			from = c.offset
 		}
@@ -94,7 +104,21 @@ func countKept(content string) (count int) {
 		}
 		inComment = isComment
 		if !isComment {
-			count += 2 * (strings.Count(line, "&") - 2*strings.Count(line, "&&"))
+			count += 2 * countAnchors(line)
+		}
+	}
+	return count
+}
+
+// countAnchors counts each "&" that could start an anchor, which that in "a&b", "&&" or "a & b" cannot.
+func countAnchors(line string) (count int) {
+	for i := range len(line) - 1 {
+		if line[i] != '&' || line[i+1] == '&' || line[i+1] <= ' ' {
+			continue
+		}
+		continuesWord := i > 0 && line[i-1] > ' ' && line[i-1] <= '~' && !strings.Contains("[{,:?", line[i-1:i])
+		if !continuesWord {
+			count++
 		}
 	}
 	return count

@@ -20,6 +20,8 @@ type yamlReader struct {
 	aliased  int
 	// anchoredSize counts the values that anchors keep from one document to the next.
 	anchoredSize int
+	// isStream is set for a file that is too large to be held whole, so that its anchors need a limit.
+	isStream bool
 	// addedLines counts the lines so far that the parser was given to cut a List.
 	addedLines int
 	// duplicateKey is the first repeated key of the present document.
@@ -37,6 +39,7 @@ func parseYAML(file *source.File, to sink) error {
 	}
 	decoder := yaml.NewDecoder(withCuts(content, cuts))
 	r := yamlReader{cursor: newCursor(file), anchored: map[*yaml.Node]*Node{}}
+	r.isStream = !FitsWhole(file)
 	for {
 		var document yaml.Node
 		err := decoder.Decode(&document)
@@ -60,7 +63,7 @@ func parseYAML(file *source.File, to sink) error {
 }
 
 func (r *yamlReader) document(root *yaml.Node, to sink) error {
-	if r.anchoredSize > MaxAnchored {
+	if r.isStream && r.anchoredSize > MaxAnchored {
 		return errorAt(r.cursor.place(), "anchors hold more than the limit of %d values", MaxAnchored)
 	}
 	node, err := r.node(root, 0)
