@@ -24,6 +24,8 @@ type renderFlags struct {
 
 	// values are the valueFiles, which are read once, since one may be a pipe.
 	values []*source.File
+	// builder, if set, is shared by all the files and folders.
+	builder *kustomize.Client
 	// charts and kustomizations count those in all the files and folders that have been read.
 	charts, kustomizations int
 }
@@ -61,15 +63,26 @@ func (f *renderFlags) options(g *flags.Global) (render.Options, error) {
 		Set:           f.settings,
 		EnableHelm:    f.enableHelm,
 		EnablePlugins: f.enablePlugins,
+		Builder:       f.builder,
 	}, nil
 }
 
-// note counts what an input had to render. After the last, it warns of the flags that nothing was there for.
+// shareBuilder has one process build the kustomizations of every input, until stop is called.
+func (f *renderFlags) shareBuilder() (stop func()) {
+	f.builder = &kustomize.Client{}
+	return f.builder.Close
+}
+
+// note counts what an input had to render. After the last, it warns of flags that found nothing, or several charts.
 func (f *renderFlags) note(g *flags.Global, input *workload.Input, isLast bool) {
 	f.charts += input.Renderer.Charts
 	f.kustomizations += input.Renderer.Kustomizations
 	if isLast && f.charts == 0 {
 		g.WarnUnused("without a Helm chart", "values", "set")
+	}
+	if isLast && f.charts > 1 && len(f.valueFiles)+len(f.settings) > 0 {
+		g.Warnf("--values and --set apply to each of the %d charts; if they are for one, give it a run of its own",
+			f.charts)
 	}
 	if isLast && f.kustomizations == 0 {
 		g.WarnUnused("without a kustomization to build", "enable-helm", "enable-plugins")

@@ -94,6 +94,8 @@ func (f *targetFlags) collectWorkloads(g *flags.Global, args []string) ([]target
 		g.WarnUnused("without workload files", "values", "set", "enable-helm", "enable-plugins")
 		g.WarnUnused("without workload files", "exclude", "strict")
 	}
+	stop := f.workload.render.shareBuilder()
+	defer stop()
 	return f.collect(args, func(path string) ([]target, error) { return f.readWorkloads(g, path) })
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,40 +14,66 @@ import (
 	"github.com/signet-oci/signet/internal/base/files"
 )
 
-// maxArchiveSearch is how much of an archive is unpacked in search of Chart.yaml, which helm packs first.
-const maxArchiveSearch = 32 << 20
+// maxUnpacked is how much of an archive is looked through. Helm packs Chart.yaml and values.yaml first.
+const maxUnpacked = 32 << 20
 
 // IsPackagedChart reports whether a regular file is an archive of a chart.
 func IsPackagedChart(path string) bool {
-	if !strings.HasSuffix(path, ".tgz") && !strings.HasSuffix(path, ".tar.gz") {
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	unpacked, err := gzip.NewReader(file)
-	if err != nil {
-		return false
-	}
-	archive := tar.NewReader(io.LimitReader(unpacked, maxArchiveSearch))
-	for {
-		header, err := archive.Next()
-		if err != nil {
-			return false
-		}
-		if _, name, _ := strings.Cut(header.Name, "/"); name == "Chart.yaml" {
+	for name := range packedFiles(path) {
+		if _, inner, _ := strings.Cut(name, "/"); inner == "Chart.yaml" {
 			return true
+		}
+	}
+	return false
+}
+
+// PackedValues gives each values.yaml in a packaged chart, by its name there.
+func PackedValues(path string) map[string][]byte {
+	values := map[string][]byte{}
+	for name, content := range packedFiles(path) {
+		if strings.HasSuffix(name, "/values.yaml") {
+			values[name], _ = io.ReadAll(content) // helm reports damage
+		}
+	}
+	return values
+}
+
+// packedFiles gives the files in an archive, as far as it is one.
+func packedFiles(path string) iter.Seq2[string, io.Reader] {
+	return func(yield func(string, io.Reader) bool) {
+		if !strings.HasSuffix(path, ".tgz") && !strings.HasSuffix(path, ".tar.gz") {
+			return
+		}
+		file, err := os.Open(path)
+		if err != nil {
+			return
+		}
+		defer file.Close()
+		unpacked, err := gzip.NewReader(file)
+		if err != nil {
+			return
+		}
+		archive := tar.NewReader(io.LimitReader(unpacked, maxUnpacked))
+		for {
+			header, err := archive.Next()
+			if err != nil || !yield(header.Name, io.LimitReader(archive, maxUnpacked)) {
+				return
+			}
 		}
 	}
 }
 
-// CheckLinks refuses a chart with a link that leads out of the repository. Helm would follow it,
-// and a template could put what it finds there into a reference, which is then sent to a registry.
+// CheckLinks refuses a chart with a link that leads out of the repository, or to git's own files. Helm would
+// follow it, and a template could put what it finds there into a reference, which is then sent to a registry.
 func CheckLinks(chart, repository string) error {
+	chart, err := filepath.EvalSymlinks(chart)
+	if err != nil {
+		return err
+	}
 	return walk(chart, map[string]bool{}, func(path, realPath string) error {
-		if files.IsWithin(repository, realPath) || files.IsWithin(chart, realPath) {
+		leadsToGit := path != realPath && files.IsWithin(filepath.Join(repository, ".git"), realPath)
+		isInside := files.IsWithin(repository, realPath) || files.IsWithin(chart, realPath)
+		if isInside && !leadsToGit {
 			return nil
 		}
 		return fmt.Errorf("the link %s leads out of the repository", filepath.Base(path))

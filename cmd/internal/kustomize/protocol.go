@@ -10,8 +10,8 @@ const (
 	Program = "signet-kustomize"
 	// Protocol is the argument after "serve". It changes whenever a message changes its meaning.
 	Protocol = "v1"
-	// MemoryLimit bounds the heap of the program, which ends with ExitMemory beyond it.
-	MemoryLimit = 512 << 20
+	// MemoryLimit bounds the memory of the program, besides its code. It ends with ExitMemory beyond that.
+	MemoryLimit = 200 << 20
 	// ExitMemory is the exit code for a build that needs more than MemoryLimit.
 	ExitMemory = 4
 )
@@ -19,7 +19,7 @@ const (
 // Request asks for one build. All paths in a message are absolute and have no links, unless it says otherwise.
 type Request struct {
 	Folder string `json:"folder"`
-	// Repository is the folder in which any file may be read. Outside it, only those
+	// Repository is the folder in which any file may be read but git's own. Outside it, only those
 	// below one of the build's kustomizations may.
 	Repository string    `json:"repository"`
 	Overrides  Overrides `json:"overrides"`

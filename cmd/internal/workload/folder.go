@@ -23,10 +23,7 @@ func (r *reader) namedFolder(path string) error {
 	if err != nil {
 		return err
 	}
-	r.renderFolder(path, paths)
-	for _, path := range paths {
-		r.entry(path)
-	}
+	r.readEntries(path, paths)
 	for len(r.resources) > 0 {
 		resource := r.resources[0]
 		r.resources = r.resources[1:]

@@ -156,24 +156,47 @@ func (in *Input) check(changes []Change, digests Digests) error {
 		return fault.Invalidf("the pinned text cannot be read back: %w", err)
 	}
 	const hint = "if two images share a variable, give each its own; if a file was being edited, run again"
-	common := min(len(in.uses), len(again.uses))
-	for i, image := range in.uses[:common] {
-		want := image.Reference
-		if pinned := digests[want]; pinned != "" {
-			want += "@" + pinned.String()
-		}
-		got := again.uses[i]
-		if got.Err != nil || got.Reference != want {
-			const problem = "%s: after pinning, %s would not read back as it should"
-			return fault.Invalidf(problem, image.Place, image.Reference).
-				WithDetail("expected: %s", want).
-				WithDetail("found: %s", got.Reference).
-				WithHint(hint)
-		}
+	missing, surplus := compareUses(in.uses, again.uses, digests)
+	if len(missing) > 0 && len(surplus) > 0 {
+		const problem = "%s: after pinning, %s would not read back as it should"
+		return fault.Invalidf(problem, missing[0].Place, missing[0].Reference).
+			WithDetail("expected: %s", digests.pinned(missing[0].Reference)).
+			WithDetail("found: %s", surplus[0].Reference).
+			WithHint(hint)
 	}
 	if len(again.uses) != len(in.uses) {
 		const problem = "after pinning, the files would have %d images in place of %d"
 		return fault.Invalidf(problem, len(again.uses), len(in.uses)).WithHint(hint)
 	}
 	return nil
+}
+
+// compareUses gives the uses that are not there after pinning, and those that are there in their place.
+// It goes by no order, since an image that is pinned in an overlay is then found in another file.
+func compareUses(before, after []source.Image, digests Digests) (missing, surplus []source.Image) {
+	awaited := map[string]int{}
+	for _, image := range before {
+		awaited[digests.pinned(image.Reference)]++
+	}
+	for _, image := range after {
+		if image.Err != nil || awaited[image.Reference] == 0 {
+			surplus = append(surplus, image)
+		} else {
+			awaited[image.Reference]--
+		}
+	}
+	for _, image := range before {
+		if awaited[digests.pinned(image.Reference)] > 0 {
+			missing = append(missing, image)
+		}
+	}
+	return missing, surplus
+}
+
+// pinned gives a reference as it is to be after pinning.
+func (d Digests) pinned(reference string) string {
+	if d[reference] == "" {
+		return reference
+	}
+	return reference + "@" + d[reference].String()
 }

@@ -16,6 +16,7 @@ func (r *reader) newRenderer() *render.Renderer {
 		Open:         r.openForRendering,
 		RealPath:     r.files.realPath,
 		Read:         r.readRendered,
+		ReadFile:     func(file *source.File) { r.file(file, yamlFormat) },
 		IgnoredKinds: r.opts.IgnoredKinds,
 		Overlay:      r.files.overlay,
 	})
@@ -37,12 +38,35 @@ func (r *reader) readRendered(documents []*tree.Node) {
 	}
 }
 
-// renderFolder comes before a folder is read, since it decides which files are read as they are.
-func (r *reader) renderFolder(folder string, paths []string) {
-	if r.opts.Render.Kustomize == "" && r.opts.Render.Helm == "" {
-		return
+// readEntries renders a folder, since that decides which files are read as they are, and then reads those.
+// The images come in the order of the files, and last those from files elsewhere.
+func (r *reader) readEntries(folder string, paths []string) {
+	start := len(r.found.Images)
+	if r.opts.Render.Kustomize != "" || r.opts.Render.Helm != "" {
+		r.renderer.Folder(folder, slices.DeleteFunc(slices.Clone(paths), isNoRegularFile))
 	}
-	r.renderer.Folder(folder, slices.DeleteFunc(slices.Clone(paths), isNoRegularFile))
+	rendered := slices.Clone(r.found.Images[start:])
+	byFile := map[string][]source.Image{}
+	for _, image := range rendered {
+		realPath := r.files.realPath(image.Place.File.Path)
+		byFile[realPath] = append(byFile[realPath], image)
+	}
+	r.found.Images = r.found.Images[:start]
+	putBack := func(path string) {
+		realPath := r.files.realPath(path)
+		slices.SortStableFunc(byFile[realPath], func(a, b source.Image) int { return a.Place.Offset - b.Place.Offset })
+		for _, image := range byFile[realPath] {
+			r.found.Append(image)
+		}
+		delete(byFile, realPath)
+	}
+	for _, path := range paths {
+		putBack(path)
+		r.entry(path)
+	}
+	for _, image := range rendered {
+		putBack(image.Place.File.Path)
+	}
 }
 
 // renderFile renders a named kustomization or chart, and reports whether it is one.

@@ -12,7 +12,6 @@ import (
 	"sigs.k8s.io/kustomize/api/types"
 	"sigs.k8s.io/kustomize/kyaml/kio"
 
-	"github.com/signet-oci/signet/cmd/internal/helm"
 	"github.com/signet-oci/signet/cmd/internal/kustomize"
 	"github.com/signet-oci/signet/internal/base/files"
 )
@@ -127,7 +126,7 @@ func (a adapter) omitsChart(chart types.HelmChart, globals *types.HelmGlobals) b
 		home = filepath.Join(home, chart.Name+"-"+chart.Version)
 	}
 	folder, err := filepath.EvalSymlinks(a.resolve(filepath.Join(home, chart.Name)))
-	isLocal := err == nil && a.files.mayRead(folder) && helm.CheckLinks(folder, a.files.request.Repository) == nil
+	isLocal := err == nil && a.files.mayRead(folder)
 	switch {
 	case !isLocal:
 		a.omit(chart.Name, kustomize.RemoteChart)

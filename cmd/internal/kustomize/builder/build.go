@@ -22,7 +22,7 @@ type noNetwork struct{}
 
 func (noNetwork) RoundTrip(*http.Request) (*http.Response, error) { return nil, errRemote }
 
-// build answers one request. Only plugins, which need other programs, get searchPath.
+// build answers one request. Only plugins and helm, which need other programs, get searchPath.
 func build(request kustomize.Request, searchPath string) kustomize.Reply {
 	files := newFileSystem(request)
 	objects, err := buildObjects(files, searchPath)
@@ -66,11 +66,11 @@ func prepare(request kustomize.Request, searchPath string) (*krusty.Options, err
 	options := krusty.MakeDefaultOptions()
 	options.LoadRestrictions = types.LoadRestrictionsNone // as in Flux: the file system draws the line
 	plugins := options.PluginConfig
+	ownPath := ""
 	if request.Plugins {
 		plugins.PluginRestrictions = types.PluginRestrictionsNone
 		plugins.FnpLoadingOptions.EnableExec = true
-	} else {
-		searchPath = ""
+		ownPath = searchPath
 	}
 	if request.Helm != "" {
 		self, err := os.Executable()
@@ -80,7 +80,12 @@ func prepare(request kustomize.Request, searchPath string) (*krusty.Options, err
 		plugins.HelmConfig = types.HelmConfig{Enabled: true, Command: self}
 	}
 	http.DefaultTransport = noNetwork{}
-	return options, errors.Join(os.Setenv("PATH", searchPath), os.Setenv(helmVariable, request.Helm))
+	return options, errors.Join(
+		os.Setenv("PATH", ownPath),
+		os.Setenv(helmVariable, request.Helm),
+		os.Setenv(pathVariable, searchPath),
+		os.Setenv(repositoryVariable, request.Repository),
+	)
 }
 
 func originOf(object *resource.Resource, folder string) string {

@@ -28,6 +28,8 @@ var plainCause = regexp.MustCompile(strings.Join([]string{
 	`unable to parse SM or JSON patch`,
 	`external plugins disabled`,
 	`(?:invalid|incomplete) (?:\w+ )*UTF-8 (?:octet|sequence)`,
+	`the link [\w.-]+ leads out of the repository`,
+	`helm would take .{0,500} for several files, since it has a comma`,
 	`cycle detected`,
 	`Found multiple kustomization files`,
 	`invalid literal source`,

@@ -98,6 +98,9 @@ func (f *fileSystem) load(path string) ([]byte, error) {
 
 func (f *fileSystem) mayRead(realPath string) bool {
 	isIn := func(folder string) bool { return files.IsWithin(folder, realPath) }
+	if isIn(filepath.Join(f.request.Repository, ".git")) { // in CI, it often has a login
+		return false
+	}
 	return isIn(f.request.Repository) || slices.ContainsFunc(f.folders, isIn)
 }
 

@@ -18,7 +18,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/kustomize"
 )
 
-const memoryCheckInterval = 20 * time.Millisecond
+const memoryCheckInterval = 5 * time.Millisecond
 
 // Main runs the program, and gives its exit code.
 func Main() int {
@@ -65,10 +65,10 @@ func serve(in io.Reader, out io.Writer) error {
 // watchMemory ends the process once it passes the limit, since a build cannot be interrupted.
 func watchMemory() {
 	debug.SetMemoryLimit(kustomize.MemoryLimit * 7 / 8) // so that garbage is collected before it counts
-	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+	memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	for range time.Tick(memoryCheckInterval) {
-		metrics.Read(heap)
-		if heap[0].Value.Uint64() > kustomize.MemoryLimit {
+		metrics.Read(memory)
+		if memory[0].Value.Uint64()-memory[1].Value.Uint64() > kustomize.MemoryLimit {
 			os.Exit(kustomize.ExitMemory)
 		}
 	}

@@ -92,6 +92,7 @@ func (s *scope) addArgoSettings(t *target, from *tree.Node) bool {
 		return t.chart != nil
 	}
 	if !hasKustomization {
+		t.isShallow = textOf(from.Get("directory"), "recurse") != "true"
 		return from.Get("kustomize") == nil
 	}
 	t.addEdits(from.Get("kustomize"))
@@ -142,9 +143,9 @@ func (s *scope) argoChart(folder string, settings *tree.Node) *chart {
 		c.settingsFile = settings.Place.File
 	}
 	for _, parameter := range itemsOf(settings.Get("parameters")) {
-		flag := "--set="
+		flag := setFlag
 		if textOf(parameter, "forceString") == "true" {
-			flag = "--set-string="
+			flag = setStringFlag
 		}
 		value := textOf(parameter, "value")
 		if isList := strings.HasPrefix(value, "{"); !isList {

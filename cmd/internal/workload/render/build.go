@@ -25,7 +25,7 @@ type build struct {
 	// isShared is set if Flux or Argo CD changes the folder, so that root may serve other builds too.
 	isShared bool
 	images   []source.Image
-	reached  map[mention]reach
+	reached  map[use]reach
 }
 
 // reach says which entries of images would change an image.
@@ -39,8 +39,8 @@ const (
 	byItsEntry
 )
 
-// mention is a value at a place.
-type mention struct {
+// use is a value at a place.
+type use struct {
 	place source.Place
 	value string
 }
@@ -76,7 +76,9 @@ func (r *Renderer) build(t target) bool {
 	}
 	for _, folder := range reply.Charts {
 		s.consumeChart(folder)
+		s.noteValues(chart{path: folder}, nil, nil)
 	}
+	s.noteBases(t, reply.Inputs)
 	r.follow(objects, t.above)
 	b.images = r.read(objects, s.shown(t.folder))
 	r.builds = append(r.builds, b)

@@ -17,8 +17,11 @@ import (
 )
 
 const (
-	chartFile  = "Chart.yaml"
-	valuesFile = "values.yaml"
+	chartFile      = "Chart.yaml"
+	valuesFile     = "values.yaml"
+	subchartFolder = "charts"
+	setFlag        = "--set="
+	setStringFlag  = "--set-string="
 	// defaultRelease is the name that helm template gives a release.
 	defaultRelease = "release-name"
 )
@@ -80,13 +83,25 @@ func (s *scope) describeChart(folder string) *tree.Node {
 
 // consumeChart marks the files that helm reads. Any others in the folder are read as they are.
 func (s *scope) consumeChart(folder string) {
-	own := []string{chartFile, valuesFile, "values.schema.json", "requirements.yaml", "templates", "charts", "crds"}
 	for _, path := range s.pathsBelow(folder) {
-		first, _, _ := strings.Cut(path[len(folder)+1:], string(filepath.Separator))
-		if slices.Contains(own, first) {
+		if isPartOfChart(strings.Split(path[len(folder)+1:], string(filepath.Separator))) {
 			s.consumed[path] = true
 		}
 	}
+}
+
+// isPartOfChart takes the parts of a path that starts in a chart's folder.
+func isPartOfChart(names []string) bool {
+	own := []string{chartFile, valuesFile, "values.schema.json", "requirements.yaml", "templates", "crds"}
+	switch {
+	case names[0] != subchartFolder:
+		return slices.Contains(own, names[0])
+	case len(names) == 1 || strings.IndexAny(names[1], "_.") == 0: // helm passes over such a subchart
+		return false
+	case len(names) == 2:
+		return strings.HasSuffix(names[1], ".tgz")
+	}
+	return isPartOfChart(names[2:])
 }
 
 // renderChart renders a chart once and reads its objects. It reports whether it renders.
@@ -96,7 +111,6 @@ func (r *Renderer) renderChart(c chart) bool {
 		return renders
 	}
 	s.built[c.key()] = true // for an Application that leads back here
-	r.Charts++
 	s.consumed[c.path] = true
 	s.consumeChart(c.path)
 	start := s.startOf(c.path)
@@ -106,6 +120,7 @@ func (r *Renderer) renderChart(c chart) bool {
 			return true
 		}
 	}
+	r.Charts++
 	objects, err := r.template(c)
 	if err != nil {
 		r.host.Found.Fail(start, "", err)
@@ -116,12 +131,12 @@ func (r *Renderer) renderChart(c chart) bool {
 	for _, file := range slices.Concat(c.values, r.opts.Values) {
 		s.consumed[r.host.RealPath(file.Path)] = true
 	}
-	l := s.newChartLocator(c, r.opts.Values, start)
-	l.locateObjects(objects)
+	s.newChartLocator(c, r.opts.Values, start).locateObjects(objects)
 	r.follow(objects, nil)
 	images := r.read(objects, s.shown(c.path))
 	r.builds = append(r.builds, &build{folder: c.path, isChart: true, images: images})
-	r.warnOfUnusedValues(c, l)
+	s.noteValues(c, r.opts.Values, r.opts.Set)
+	r.warnOfOtherValues(c)
 	return true
 }
 
@@ -200,29 +215,4 @@ func (r *Renderer) helmError(c chart, err error) error {
 			WithHint("rendering fetches nothing: first run helm dependency build %s", r.scope.shown(c.path))
 	}
 	return fault.Invalidf(problem, said).WithHint("give the values that it needs with --values or --set")
-}
-
-// warnOfUnusedValues names the images that other values would bring in.
-func (r *Renderer) warnOfUnusedValues(c chart, l *chartLocator) {
-	s := r.scope
-	for _, document := range s.documents(s.resolve(c.path, valuesFile)) {
-		eachScalar(document, "", func(key string, scalar *tree.Node) {
-			namesImage := key == "repository" || strings.HasSuffix(strings.ToLower(key), "image")
-			isAddress := strings.Contains(scalar.Value, "://")
-			if namesImage && scalar.Is(tree.String) && !isAddress && !strings.Contains(l.output, scalar.Value) {
-				const warning = "this image is not verified, since the chart does not deploy it with these values"
-				r.host.Found.Warnf(scalar.Place, warning)
-			}
-		})
-	}
-	if len(c.values) > 0 || len(r.opts.Values) > 0 {
-		return
-	}
-	for _, path := range s.pathsBelow(c.path) {
-		isValues := isManifestName(path) && strings.Contains(filepath.Base(path), "values")
-		if isValues && filepath.Dir(path) == c.path && !s.consumed[path] {
-			const warning = "the chart is not rendered with these values; give them with --values"
-			r.host.Found.WarnAbout(s.shown(path), warning)
-		}
-	}
 }

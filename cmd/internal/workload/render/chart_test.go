@@ -1,6 +1,10 @@
 package render_test
 
 import (
+	"archive/tar"
+	"bytes"
+	"compress/gzip"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -93,6 +97,17 @@ func TestCharts(t *testing.T) {
 			want:     []string{"c/Chart.yaml:1 ! the link token leads out"},
 			warnings: spelled,
 		},
+		"a link to git's own files": {
+			files:    chart.with(files{"c/token": "-> ../.git/config", ".git/config": "opensesame"}),
+			opts:     with(prints),
+			want:     []string{"c/Chart.yaml:1 ! the link token leads out"},
+			warnings: spelled,
+		},
+		"a subchart's other files": {
+			files: chart.with(files{"c/charts/db/examples/p.yaml": pod("x", "x:1")}),
+			opts:  with(prints),
+			want:  append([]string{"c/charts/db/examples/p.yaml:6 x:1"}, printed...),
+		},
 		"values that are not used": {
 			files: chart.with(files{
 				"c/values.yaml":      chart["c/values.yaml"] + "\nmetrics: {enabled: false, image: r.example/exporter}",
@@ -100,9 +115,77 @@ func TestCharts(t *testing.T) {
 			}),
 			opts:     with(prints),
 			want:     printed,
-			warnings: []string{"c/values.yaml:5: this image is not verified", "c/values-prod.yaml: the chart is not"},
+			warnings: []string{"c/values-prod.yaml: the chart is not", "c/values.yaml:5: r.example/exporter"},
 		},
 	})
+}
+
+// archive packs files as helm package does.
+func archive(t *testing.T, content files) string {
+	var packed bytes.Buffer
+	compressed := gzip.NewWriter(&packed)
+	entries := tar.NewWriter(compressed)
+	for name, text := range content {
+		require.NoError(t, entries.WriteHeader(&tar.Header{Name: name, Size: int64(len(text))}))
+		_, err := entries.Write([]byte(text))
+		require.NoError(t, err)
+	}
+	require.NoError(t, errors.Join(entries.Close(), compressed.Close()))
+	return packed.String()
+}
+
+func TestImagesThatAreOffByDefault(t *testing.T) {
+	helm, _ := fakeHelm(t, prints)
+	opts := render.Options{Helm: helm}
+	off := func(file, more string, warnings ...string) example {
+		changed := chart.with(files{file: chart[file] + more})
+		return example{files: changed, opts: opts, want: printed, warnings: warnings}
+	}
+	strict := off("c/values.yaml", "\nold: {image: 'db:1'}")
+	strict.strict = true
+	strict.want = append([]string{"c/values.yaml:5 db:1"}, printed...)
+	overridden := off("c/charts/db/values.yaml", "\nold: {image: 'db:1'}\nx: {image: {repository: db, tag: '0'}}")
+	overridden.opts.Set = []string{"a=b,db.old.image=db:2", "db.x.image.tag=2"}
+	packed := archive(t, files{"x/Chart.yaml": "version: 1", "x/values.yaml": "a: 1\nimage: r.example/x:1"})
+	run(t, map[string]example{
+		"another tag": off("c/values.yaml", "\nold: {image: {repository: db, tag: '1'}}", "values.yaml:5: db:1 is not"),
+		"by name":     off("c/values.yaml", "\nx: {image: {name: r.example/x, tag: '1'}}", ":5: r.example/x:1 is not"),
+		"in a list":   off("c/values.yaml", "\nimages: [r.example/x:1]", ":5: r.example/x:1 is not"),
+		"in a subchart": off("c/charts/db/values.yaml", "\nx: {image: 'r.example/x:1'}",
+			"c/charts/db/values.yaml:3: r.example/x:1 is not verified: the chart does not deploy it"),
+		"in an archive": off("c/charts/x-1.tgz", packed, "c/charts/x-1.tgz:1: r.example/x:1 is not"),
+		"strict":        strict,
+		"overridden":    overridden,
+	})
+}
+
+func TestAChartInAGeneratorIsCheckedLikeAnyOther(t *testing.T) {
+	helm, log := fakeHelm(t, prints)
+	opts := render.Options{Helm: helm, EnableHelm: true}
+	generator := func(rest string) files {
+		return chart.with(files{"k/kustomization.yaml": "generators: ['{apiVersion: builtin, metadata: {name: g}, " +
+			"kind: HelmChartInflationGenerator, chartHome: .., name: c" + rest + "}']"})
+	}
+	refused := []string{"k/kustomization.yaml:1 ! does not build"}
+	run(t, map[string]example{
+		"a link": {
+			files: generator("").with(files{"c/token": "-> ../../token", "../token": "opensesame"}),
+			path:  "k",
+			opts:  opts,
+			want:  refused,
+		},
+		"a name that helm takes for two": {
+			files: generator(`, additionalValuesFiles: ["a,/b.yaml"]`).with(files{"k/a,/b.yaml": "a: 1"}),
+			path:  "k",
+			opts:  opts,
+			want:  refused,
+		},
+	})
+	require.NoFileExists(t, log)
+
+	spy(t, "version-manager")
+	opts.Helm, _ = fakeHelm(t, "version-manager || exit\n"+prints)
+	require.Len(t, example{files: generator(""), path: "k", opts: opts}.read(t).Images, 3, "helm has its PATH")
 }
 
 func TestKustomizationsInflateOnlyLocalChartsWhenAsked(t *testing.T) {

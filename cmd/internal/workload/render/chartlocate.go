@@ -19,8 +19,7 @@ type chartLocator struct {
 	scope *scope
 	chart string
 	// start is the place for what comes from a packaged chart.
-	start  source.Place
-	output string
+	start source.Place
 	// values are the files of values that apply to every template, the one that wins first.
 	values []*source.File
 	// templates are those met so far, by the path that helm gives.
@@ -48,8 +47,7 @@ func (l *chartLocator) locateObjects(objects []*tree.Node) {
 	name := ""
 	from := 0
 	for _, object := range objects {
-		l.output = object.Place.File.Content
-		before := l.output[from:max(from, object.Place.Offset)]
+		before := object.Place.File.Content[from:max(from, object.Place.Offset)]
 		from += len(before)
 		if i := strings.LastIndex(before, sourceComment); i >= 0 {
 			name, _, _ = strings.Cut(before[i+len(sourceComment):], "\n")

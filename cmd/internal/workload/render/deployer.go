@@ -28,6 +28,8 @@ type target struct {
 	variables variables
 	// chart is set if Argo CD would render the folder with Helm.
 	chart *chart
+	// isShallow is set if the folders within one that has no kustomization are not deployed.
+	isShallow bool
 	// deployer is the object that points at the folder, or nil. It has entries, which are the overriding images.
 	deployer *tree.Node
 	entries  []entry
@@ -120,7 +122,7 @@ func (r *Renderer) renderTarget(t target) bool {
 	case t.chart != nil:
 		return r.opts.Helm != "" && r.renderChart(*t.chart)
 	case !hasKustomization && t.isPlain():
-		return true // its files are read as they are
+		return r.deployParts(t)
 	case !r.findBuilder(t.deployer.Place.File.Path):
 		return false
 	case !hasKustomization:
@@ -130,6 +132,39 @@ func (r *Renderer) renderTarget(t target) bool {
 		}
 	}
 	return r.build(t)
+}
+
+// deployParts checks a folder without a kustomization, whose files and kustomizations are applied as they are.
+func (r *Renderer) deployParts(t target) bool {
+	s := r.scope
+	isChecked := true
+	for _, path := range s.partsOf(t.folder) {
+		switch {
+		case s.kustomization(path) == nil:
+			s.deployedAsIs[path] = s.deployedAsIs[path] || !t.isShallow || filepath.Dir(path) == t.folder
+		case !t.isShallow:
+			isChecked = r.renderTarget(target{folder: path, deployer: t.deployer, above: t.above}) && isChecked
+		}
+	}
+	return isChecked
+}
+
+// partsOf lists what is deployed from a folder that has no kustomization: the
+// manifests at any depth, and in place of the files of a folder with a kustomization, that folder.
+func (s *scope) partsOf(folder string) (paths []string) {
+	for _, path := range s.pathsBelow(folder) {
+		part := path
+		for dir := filepath.Dir(path); dir != folder; dir = filepath.Dir(dir) {
+			if s.kustomization(dir) != nil {
+				part = dir
+			}
+		}
+		isManifest := part == path && (isManifestName(path) || filepath.Ext(path) == ".json")
+		if isManifest || part != path && !s.kustomization(part).isComponent() {
+			paths = append(paths, part)
+		}
+	}
+	return slices.Compact(paths)
 }
 
 // addEdits takes over the fields that Flux and Argo CD have in common with a kustomization.

@@ -23,6 +23,24 @@ func TestFlux(t *testing.T) {
 			files: renamed.with(files{"k.yaml": flux("./base", "")}),
 			want:  []string{"prod/kustomization.yaml:2 r.example/app:1", "base/pod.yaml:6 app:dev"},
 		},
+		"a folder with a base, and with a file that an overlay takes in": {
+			files: files{
+				"k.yaml":                    flux("apps", ""),
+				"apps/p.yaml":               pod("a", "app:1"),
+				"apps/b/kustomization.yaml": "resources: [p.yaml]",
+				"apps/b/p.yaml":             pod("b", "app:2"),
+				"prod/kustomization.yaml":   "resources: [../apps/p.yaml, ../apps/b]\nimages: [{name: app, newTag: c}]",
+			},
+			want: []string{"apps/p.yaml:6 app:1", "apps/b/p.yaml:6 app:2", "prod/kustomization.yaml:2 app:c"},
+		},
+		"a flux-system that is another repository": {
+			files: base.with(checkout).with(files{
+				"k.yaml": flux("base", "---\napiVersion: source.toolkit.fluxcd.io/v1\nkind: GitRepository\n"+
+					"metadata: {name: flux-system}\nspec: {url: 'https://git.example/other/ops'}"),
+			}),
+			want:     []string{"base/pod.yaml:6 app:dev"},
+			warnings: []string{"k.yaml:1: "},
+		},
 		"images are merged into the kustomization's": {
 			files: renamed.with(files{"k.yaml": flux("prod", "  images:\n  - name: app\n    newTag: '2'\n")}),
 			want:  []string{"k.yaml:9 r.example/app:2"},
@@ -94,6 +112,7 @@ func TestFlux(t *testing.T) {
 }
 
 func TestArgoCD(t *testing.T) {
+	const inJSON = `"spec": {"containers": [{"image": "app:1"}]}}`
 	renamed := withOverlay("images: [{name: app, newName: r.example/app, newTag: '1'}]").with(checkout)
 	run(t, map[string]example{
 		"images take the place of the kustomization's": {
@@ -120,6 +139,16 @@ func TestArgoCD(t *testing.T) {
 			files:    renamed.with(files{"a.yaml": argo("acme/ops", "base", "    targetRevision: v1")}),
 			want:     []string{"prod/kustomization.yaml:2 r.example/app:1"},
 			warnings: []string{"a.yaml:1: "},
+		},
+		"a file that an overlay takes in too": {
+			files: checkout.with(files{
+				"a.yaml":               argo("acme/ops", "d", ""),
+				"d/p.json":             `{"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "a"},` + inJSON,
+				"d/not-recursed/p.yml": pod("b", "app:2"),
+				"kustomization.yaml": "resources: [d/p.json, d/not-recursed/p.yml]\n" +
+					"images: [{name: app, newTag: c}]",
+			}),
+			want: []string{"d/p.json:1 app:1", "kustomization.yaml:2 app:c"},
 		},
 		"plain files": {
 			files: checkout.with(files{"a.yaml": argo("acme/ops.git", "d", ""), "d/p.yaml": pod("a", "app:1")}),

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/kustomize/builder"
 	"github.com/signet-oci/signet/cmd/internal/workload"
 	"github.com/signet-oci/signet/cmd/internal/workload/render"
+	"github.com/signet-oci/signet/cmd/internal/workload/source"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -89,7 +91,11 @@ type example struct {
 	opts render.Options
 	// want has "place reference" for an image, and "place ! part of the reason" for an error.
 	want     []string
+	inOrder  bool
 	warnings []string
+	// aboutBases keeps the warning for a base's own image, which most examples with an overlay would have.
+	aboutBases bool
+	strict     bool
 	// unpinnable is part of the reason why pinning must fail. Without it, what is between « and » is checked.
 	unpinnable string
 }
@@ -104,7 +110,7 @@ func (e example) read(t *testing.T) *workload.Input {
 	if e.opts.Kustomize == "" {
 		e.opts.Kustomize = self
 	}
-	in, err := workload.Read([]string{e.path}, workload.Options{Render: e.opts})
+	in, err := workload.Read([]string{e.path}, workload.Options{Render: e.opts, Strict: e.strict})
 	require.NoError(t, err)
 	return in
 }
@@ -112,18 +118,26 @@ func (e example) read(t *testing.T) *workload.Input {
 func (e example) run(t *testing.T) *workload.Input {
 	in := e.read(t)
 	var got []string
-	for i, image := range in.Images {
+	for _, image := range in.Images {
 		line := image.Place.String() + " " + image.Reference
 		if image.Err != nil {
 			require.ErrorIs(t, image.Err, fault.ErrInvalid)
 			line = image.Place.String() + " ! " + image.Err.Error()
-			if i < len(e.want) && matches(line, e.want[i]) {
+			if i := slices.IndexFunc(e.want, func(want string) bool { return matches(line, want) }); i >= 0 {
 				line = e.want[i]
 			}
 		}
 		got = append(got, filepath.ToSlash(line))
 	}
-	require.Equal(t, e.want, got)
+	require.ElementsMatch(t, e.want, got)
+	if e.inOrder {
+		require.Equal(t, e.want, got)
+	}
+	if !e.aboutBases {
+		in.Warnings = slices.DeleteFunc(in.Warnings, func(warning source.Warning) bool {
+			return strings.Contains(warning.Message, "by itself")
+		})
+	}
 	require.Len(t, in.Warnings, len(e.warnings), "%q", in.Warnings)
 	for i, warning := range e.warnings {
 		require.Contains(t, filepath.ToSlash(in.Warnings[i].String()), warning)

@@ -2,7 +2,6 @@ package render
 
 import (
 	"cmp"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,10 +20,13 @@ func (s *scope) fluxTargets(deployer *tree.Node) (targets []target, complete boo
 	spec := deployer.Get("spec")
 	name := spec.Get("sourceRef").StringAt("name")
 	kin := s.repository.kinshipOf(s.repository.sources[name]...)
+	isGit := spec.Get("sourceRef").StringAt("kind") == "GitRepository"
 	switch {
-	case name == bootstrapSource:
+	case name == bootstrapSource && isGit && kin != foreign:
 		kin = own
-	case spec.Get("sourceRef").StringAt("kind") != "GitRepository":
+	case name == bootstrapSource: // it may be a mirror, or an artifact that is made of this repository
+		kin = perhapsOwn
+	case !isGit:
 		kin = foreign
 	}
 	t := target{folder: s.sourceFolder(spec.StringAt("path"), kin), deployer: deployer}
@@ -60,23 +62,12 @@ func (s *scope) newNameIn(folder, name string) string {
 	return ""
 }
 
-// fluxResources lists what Flux takes from a folder that has no kustomization:
-// the manifests at any depth, and in place of a folder's files, its kustomization.
+// fluxResources gives the resources of the kustomization that Flux makes for a folder that has none.
 func (s *scope) fluxResources(folder string) (resources []string) {
-	for _, path := range s.pathsBelow(folder) {
-		resource := path
-		for dir := filepath.Dir(path); dir != folder; dir = filepath.Dir(dir) {
-			if s.kustomization(dir) != nil {
-				resource = dir
-			}
-		}
-		relative, err := filepath.Rel(folder, resource)
-		isListed := len(resources) > 0 && resources[len(resources)-1] == "./"+relative
-		switch {
-		case err != nil || isListed:
-		case resource != path && s.kustomization(resource).isComponent():
-		case resource != path || isManifestName(path) && slices.ContainsFunc(s.documents(path), kubernetes.IsObject):
-			resources = append(resources, "./"+relative)
+	for _, path := range s.partsOf(folder) {
+		hasObjects := isManifestName(path) && slices.ContainsFunc(s.documents(path), kubernetes.IsObject)
+		if hasObjects || s.kustomization(path) != nil {
+			resources = append(resources, "."+strings.TrimPrefix(path, folder))
 		}
 	}
 	return resources

@@ -89,6 +89,45 @@ replacements:
 	})
 }
 
+func TestResultsComeInTheOrderOfTheFiles(t *testing.T) {
+	example{
+		files: files{
+			"a.yaml":               pod("a", "a:1«@§»"),
+			"k/kustomization.yaml": "resources: [z.yaml, b.yaml]",
+			"k/b.yaml":             pod("b", "b:1«@§»") + "  initContainers: [{image: 'b:2«@§»'}]\n  aa: 1",
+			"k/c.yaml":             pod("c", "c:1«@§»"),
+			"k/z.yaml":             pod("z", "z:1«@§»"),
+		},
+		want:    []string{"a.yaml:6 a:1", "k/b.yaml:6 b:1", "k/b.yaml:8 b:2", "k/c.yaml:6 c:1", "k/z.yaml:6 z:1"},
+		inOrder: true,
+	}.run(t)
+}
+
+func TestABaseThatMayBeDeployedByItself(t *testing.T) {
+	retagged := withOverlay("images: [{name: app, newTag: '2'}]")
+	verified := []string{"prod/kustomization.yaml:2 app:2"}
+	examples := map[string]example{
+		"replaced": {files: retagged, want: verified, warnings: []string{"base/pod.yaml:6: app:dev is not verified"}},
+		"set by the base": {
+			files: retagged.with(files{
+				"base/kustomization.yaml": "resources: [pod.yaml]\nimages: [{name: app, newTag: '1'}]",
+			}),
+			want:     verified,
+			warnings: []string{"base/kustomization.yaml:2: app:1 is not verified"},
+		},
+		"a placeholder": {files: retagged.with(files{"base/pod.yaml": pod("a", "app")}), want: verified},
+		"not named":     {files: retagged, path: "prod", want: verified},
+		"pinned": {
+			files: withOverlay(after("images: [{name: app, newTag: dev, digest: '§'}]")),
+			want:  []string{after("prod/kustomization.yaml:2 app:dev@§")},
+		},
+	}
+	for name, e := range examples {
+		e.aboutBases = true
+		t.Run(name, func(t *testing.T) { e.run(t) })
+	}
+}
+
 func TestFailuresNameTheirCause(t *testing.T) {
 	const retags = "images: [{name: app, newTag: '2'}]\n"
 	failing := func(rest, cause string) example {
@@ -106,6 +145,15 @@ func TestFailuresNameTheirCause(t *testing.T) {
 			"Pod.v1.[noGrp]/b"),
 		"a kustomization that changes no image": {
 			files:    files{"kustomization.yaml": "resources: [p.yaml, p.yaml]", "p.yaml": pod("a", "app:1")},
+			want:     []string{"p.yaml:6 app:1"},
+			warnings: []string{"already registered id: Pod"},
+		},
+		"nor does its component": {
+			files: files{
+				"kustomization.yaml":   "resources: [p.yaml, p.yaml]\ncomponents: [c]",
+				"c/kustomization.yaml": component + "namespace: a",
+				"p.yaml":               pod("a", "app:1"),
+			},
 			want:     []string{"p.yaml:6 app:1"},
 			warnings: []string{"already registered id: Pod"},
 		},
@@ -134,7 +182,10 @@ func TestFailuresQuoteNoSecret(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			in := example{files: withOverlay(rest)}.read(t)
-			said := fmt.Sprint(in.Warnings, in.Images[0].Err)
+			said := fmt.Sprint(in.Warnings)
+			for _, image := range in.Images {
+				said += fmt.Sprint(image.Err)
+			}
 			require.Contains(t, said, "does not build")
 			require.NotContains(t, said, "opensesame")
 		})
@@ -150,6 +201,19 @@ func TestFilesOutsideTheRepositoryAreNotRead(t *testing.T) {
 	run(t, map[string]example{
 		"by path": {files: uses("../../secret.env"), want: refused},
 		"by link": {files: uses("link.env").with(files{"prod/link.env": "-> ../../secret.env"}), want: refused},
+		"git's own files, which may have a login": {
+			files: uses("../.git/config").with(files{".git/config": "X=r.example/opensesame:1"}),
+			want:  refused,
+		},
+		"a link in the folder, which is read as any other": {
+			files: files{
+				"kustomization.yaml": "resources: [p.yaml]",
+				"p.yaml":             "-> ../p.yaml",
+				"../p.yaml":          pod("a", "app:1"),
+			},
+			want:     []string{"p.yaml:6 app:1"},
+			warnings: []string{"leads out of the repository"},
+		},
 		"elsewhere in the repository, as Flux allows": {
 			files: base.with(files{"prod/kustomization.yaml": "resources: [../base/pod.yaml]"}),
 			path:  "prod",
@@ -265,6 +329,25 @@ func TestLargeFilesThatAreOnlyGatheredNeedNoBuild(t *testing.T) {
 		opts:  render.Options{Kustomize: "false"},
 		want:  []string{"p.yaml:6 app:1"},
 	}.run(t)
+}
+
+func TestAGatheredFileMayBeAsLargeAsAnyOther(t *testing.T) {
+	filler := "---\napiVersion: v1\nkind: X\nx:\n" + strings.Repeat("- 1\n", 10_000)
+	example{
+		files: files{
+			"kustomization.yaml": "resources: [p.yaml]",
+			"p.yaml":             pod("a", "app:1") + strings.Repeat(filler, 51),
+		},
+		want: []string{"p.yaml:6 app:1"},
+	}.run(t)
+}
+
+func TestABuildThatNeedsTooMuchMemoryIsStopped(t *testing.T) {
+	in := example{files: files{
+		"kustomization.yaml": "resources: [p.txt]\nimages: [{name: x}]",
+		"p.txt":              pod("a", "app:1") + "x:\n" + strings.Repeat("- 1\n", 3_100_000),
+	}}.read(t)
+	require.ErrorContains(t, in.Images[0].Err, "the limit of 200 MiB of memory")
 }
 
 func TestWithoutTheProgramFilesAreReadAsTheyAre(t *testing.T) {

@@ -33,7 +33,7 @@ func (s *scope) newLocator(b *build, t target, reply kustomize.Reply) *locator {
 		resources: &search{},
 		originals: map[string]map[string]map[string]*tree.Node{},
 	}
-	b.reached = map[mention]reach{}
+	b.reached = map[use]reach{}
 	if t.deployer != nil {
 		l.start = t.deployer.Place
 		if len(t.overrides.Patches) > 0 {
@@ -153,7 +153,7 @@ func (l *locator) changed(scalar, original *tree.Node, key string) tree.Node {
 	}
 	image := split(scalar.Value)
 	atEntry := func(e entry, reach reach) tree.Node {
-		l.build.reached[mention{place: e.place(), value: scalar.Value}] = reach
+		l.build.reached[use{place: e.place(), value: scalar.Value}] = reach
 		return tree.Scalar(scalar.Kind, unspelled, e.place())
 	}
 	entries := l.build.entries
@@ -196,7 +196,7 @@ func (l *locator) noteContainers(node *tree.Node) {
 			}
 			hasImages := pair.Key == "containers" || pair.Key == "initContainers" || pair.Key == "volumes"
 			if hasImages && image != nil {
-				here := mention{place: image.Place, value: image.Value}
+				here := use{place: image.Place, value: image.Value}
 				l.build.reached[here] = max(l.build.reached[here], byNewEntry)
 			}
 		}

@@ -35,17 +35,17 @@ func (r *Renderer) Pin(
 	isPinnable func(*source.File) bool,
 ) (insertions []Insertion, failed []source.Image) {
 	p := &pinner{Renderer: r, isPinnable: isPinnable, additions: map[string][][]pair{}}
-	isWanted := map[mention]bool{}
+	isWanted := map[use]bool{}
 	for _, image := range images {
 		if image.RenderedBy != "" {
-			isWanted[mentionOf(image)] = true
+			isWanted[useOf(image)] = true
 		}
 	}
 	for _, b := range r.builds {
 		hasOtherTags := namesWithSeveralTags(b.images)
 		for _, image := range b.images {
 			pinned := digests[image.Reference]
-			if pinned == "" || !isWanted[mentionOf(image)] {
+			if pinned == "" || !isWanted[useOf(image)] {
 				continue
 			}
 			image.Err = p.pin(b, image, pinned.String(), hasOtherTags[split(image.Reference).name])
@@ -60,8 +60,8 @@ func (r *Renderer) Pin(
 	return p.insertions, failed
 }
 
-func mentionOf(image source.Image) mention {
-	return mention{place: image.Place, value: image.Reference}
+func useOf(image source.Image) use {
+	return use{place: image.Place, value: image.Reference}
 }
 
 func namesWithSeveralTags(images []source.Image) map[string]bool {
@@ -87,7 +87,7 @@ func (p *pinner) pin(b *build, image source.Image, pinned string, hasOtherTags b
 	afterTag, unspelled := image.PinPlace()
 	isEditable := unspelled == nil && p.isPinnable(afterTag.File)
 	hasEntry := slices.ContainsFunc(b.entries, func(e entry) bool { return e.gives(reference) })
-	reach := b.reached[mentionOf(image)]
+	reach := b.reached[useOf(image)]
 	isReachable := reach != byNoEntry
 	i := slices.IndexFunc(b.entries[:b.ownEntries], func(e entry) bool {
 		isItsEntry := reach == byItsEntry && e.place() == image.Place

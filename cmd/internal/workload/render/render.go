@@ -3,6 +3,7 @@
 package render
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -25,6 +26,8 @@ type Options struct {
 	EnableHelm, EnablePlugins bool
 	// TimeLimit bounds the build of one kustomization. Zero is the default.
 	TimeLimit time.Duration
+	// Builder, if set, serves several Renderers with one process. Whoever sets it closes it.
+	Builder *kustomize.Client
 }
 
 // Host is the reader that a Renderer works for.
@@ -34,8 +37,10 @@ type Host struct {
 	Open func(path string, listed bool) (*source.File, error)
 	// RealPath gives an absolute path without links.
 	RealPath func(path string) string
-	// Read finds the images in the documents of one build, chart or file.
+	// Read finds the images in the documents of one build, chart or patch.
 	Read func(documents []*tree.Node)
+	// ReadFile finds the images in a file of YAML or JSON, as it is.
+	ReadFile func(file *source.File)
 	// IgnoredKinds are those of the objects that Read passes over.
 	IgnoredKinds []string
 	// Overlay has texts that are read in place of their files, by real path.
@@ -65,7 +70,7 @@ func New(opts Options, host Host) *Renderer {
 
 // Close ends what the Renderer has started.
 func (r *Renderer) Close() {
-	if r.client != nil {
+	if r.client != nil && r.opts.Builder == nil {
 		r.client.Close()
 	}
 }
@@ -74,8 +79,10 @@ func (r *Renderer) Close() {
 func (r *Renderer) Folder(folder string, paths []string) {
 	r.scope = newScope(r.host, folder, paths)
 	r.scope.discovered = true
+	from := len(r.host.Found.Images)
 	r.buildAll()
 	r.renderCharts()
+	r.nameUndeployed(from)
 }
 
 // Renders reports whether File would render the file. It ends what was known of the last folder.
@@ -92,6 +99,7 @@ func (r *Renderer) Renders(path string) bool {
 // File renders the kustomization, the chart of the Chart.yaml, or the packaged chart at path.
 func (r *Renderer) File(path string) {
 	r.scope = newScope(r.host, filepath.Dir(path), nil)
+	from := len(r.host.Found.Images)
 	switch name := filepath.Base(path); {
 	case kustomize.IsFileName(name):
 		r.build(target{folder: r.scope.root})
@@ -100,11 +108,17 @@ func (r *Renderer) File(path string) {
 	default:
 		r.renderChart(chart{path: r.host.RealPath(path), packaged: true})
 	}
+	r.nameUndeployed(from)
 }
 
 // Consumed reports whether a file of the last folder went into a rendering, and so is not to be read as it is.
 func (r *Renderer) Consumed(path string) bool {
-	return len(r.scope.consumed) > 0 && r.scope.consumed[r.host.RealPath(path)]
+	if len(r.scope.consumed) == 0 {
+		return false
+	}
+	path = r.host.RealPath(path)
+	isAlsoApplied := r.users[path] > 0 && r.scope.deployedAsIs[path]
+	return r.scope.consumed[path] && !isAlsoApplied
 }
 
 // Follows reports whether object is a Flux Kustomization or an Argo CD Application
@@ -124,7 +138,9 @@ func (r *Renderer) findBuilder(path string) bool {
 			"their files are read as they are. It is in Signet's archive; put it beside signet, or on PATH")
 		return false
 	}
-	r.client = &kustomize.Client{Path: program, TimeLimit: r.opts.TimeLimit}
+	r.client = cmp.Or(r.opts.Builder, &kustomize.Client{})
+	r.client.Path = program
+	r.client.TimeLimit = r.opts.TimeLimit
 	return true
 }
 

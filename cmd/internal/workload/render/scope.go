@@ -29,6 +29,11 @@ type scope struct {
 	opened         map[string]*source.File
 	kustomizations map[string]*kustomization
 	consumed       map[string]bool
+	// deployedAsIs has the files that Flux or Argo CD applies by themselves, whatever else takes them in.
+	deployedAsIs map[string]bool
+	// changedBases and values may have images that no rendering gives.
+	changedBases []*kustomization
+	values       []chartValues
 	// built has the keys of the targets and charts that were tried.
 	built    map[string]bool
 	followed map[spot]bool
@@ -51,6 +56,7 @@ func newScope(host Host, shownRoot string, shownPaths []string) *scope {
 		opened:         map[string]*source.File{},
 		kustomizations: map[string]*kustomization{},
 		consumed:       map[string]bool{},
+		deployedAsIs:   map[string]bool{},
 		built:          map[string]bool{},
 		followed:       map[spot]bool{},
 	}
@@ -75,6 +81,9 @@ func newScope(host Host, shownRoot string, shownPaths []string) *scope {
 
 // has reports whether folder is within the one that was named, and has a file that is not excluded.
 func (s *scope) has(folder string) bool { return s.folders[folder] && files.IsWithin(s.root, folder) }
+
+// lists reports whether a file is among the paths.
+func (s *scope) lists(path string) bool { return s.shownPaths[path] != "" }
 
 func (s *scope) pathsBelow(folder string) []string {
 	prefix := folder + string(filepath.Separator)
@@ -103,8 +112,7 @@ func (s *scope) open(path string) *source.File {
 	}
 	var file *source.File
 	if isRegular(path) {
-		_, listed := s.shownPaths[path]
-		file, _ = s.host.Open(s.shown(path), listed)
+		file, _ = s.host.Open(s.shown(path), s.lists(path))
 	}
 	if file != nil {
 		file.Discovered = s.discovered

@@ -2,7 +2,6 @@ package render
 
 import (
 	"cmp"
-	"errors"
 	"os"
 	"slices"
 
@@ -33,7 +32,7 @@ func (r *Renderer) recover(t target, failure *kustomize.Failure) {
 	if !s.discovered {
 		cause = cmp.Or(failure.Cause, "kustomize fails")
 	}
-	if kubernetes.LeavesImages(k.document) && len(k.items("components")) == 0 {
+	if s.leavesImages(k, map[*kustomization]bool{}) {
 		const warning = "the kustomization does not build, so its parts are read one by one: %s"
 		r.host.Found.Warnf(k.document.Place, warning, cause)
 	} else {
@@ -47,6 +46,18 @@ func (r *Renderer) recover(t target, failure *kustomize.Failure) {
 	}
 	r.readParts(k)
 	r.addEntries(k.entries())
+}
+
+// leavesImages reports whether neither a kustomization nor any of its components changes an image.
+func (s *scope) leavesImages(k *kustomization, seen map[*kustomization]bool) bool {
+	if k == nil || seen[k] {
+		return k != nil
+	}
+	seen[k] = true
+	mayChange := func(item *tree.Node) bool {
+		return !s.leavesImages(s.kustomization(s.resolve(k.folder, item.Value)), seen)
+	}
+	return kubernetes.LeavesImages(k.document) && !slices.ContainsFunc(k.items("components"), mayChange)
 }
 
 // isBulk reports whether a kustomization only gathers large files. A build would change
@@ -92,7 +103,7 @@ func (r *Renderer) readParts(k *kustomization) {
 }
 
 func (s *scope) mayRead(k *kustomization, path string) bool {
-	return files.IsWithin(s.repository.root, path) || files.IsWithin(k.folder, path)
+	return s.lists(path) || files.IsWithin(s.repository.root, path) || files.IsWithin(k.folder, path)
 }
 
 func (r *Renderer) readResource(k *kustomization, item *tree.Node, path string) {
@@ -108,12 +119,8 @@ func (r *Renderer) readResource(k *kustomization, item *tree.Node, path string) 
 		return
 	}
 	s.consumed[path] = true
-	documents, err := tree.Parse(s.open(path))
-	if broken, ok := errors.AsType[*tree.Error](err); ok {
-		broken.Record(r.host.Found)
-	}
-	r.follow(documents, nil)
-	r.host.Read(documents)
+	r.follow(s.findDeployers(path), nil)
+	r.host.ReadFile(s.open(path))
 }
 
 // readPatch finds the images that a patch spells out. What it leaves out is no error, since it is no whole object.

@@ -93,7 +93,7 @@ func (f *Findings) AddUnpinnable(place Place, reference Text, why string) {
 		const reason = "the variable %s makes only a part of its tag, and a digest would silence it"
 		image.unpinnable = fmt.Sprintf(reason, partial.Name)
 	}
-	f.append(image)
+	f.Append(image)
 }
 
 // partialTagVariable gives a variable that makes some of the tag but not all, or nil.
@@ -124,10 +124,11 @@ func (f *Findings) Fail(place Place, written string, err error) {
 	if !fault.Classified(err) {
 		err = fault.Invalidf("%w", err)
 	}
-	f.append(Image{Reference: written, Place: place, Err: err})
+	f.Append(Image{Reference: written, Place: place, Err: err})
 }
 
-func (f *Findings) append(image Image) {
+// Append records an image as it is.
+func (f *Findings) Append(image Image) {
 	if len(f.Images) == MaxImages {
 		f.Overflow = true
 	}
