@@ -69,6 +69,8 @@ func BenchmarkWorkloads(b *testing.B) {
 	item := "- " + strings.ReplaceAll(strings.TrimSpace(deployment), "\n", "\n  ") + "\n"
 	aliasBomb := "z: [&a [x, x, x, x, x, x, x, x, x, x], &b [" + strings.Repeat("*a, ", 400) + "], " +
 		strings.Repeat("*b, ", 300) + "]\n"
+	anchored := "a: &p {" + repeated(nearlyFull, "k%d,") + "}\n"
+	commented := strings.Replace(anchored, ",", ", #b\n", 100_000)
 	base := newBench(b)
 	policy := base.write("skip.json", []byte(skipAll))
 	for _, input := range []struct {
@@ -81,6 +83,7 @@ func BenchmarkWorkloads(b *testing.B) {
 		{name: "too-many-entries", content: "a: [" + strings.Repeat("a,", 10_000_000) + "]", exit: 2},
 		{name: "too-many-comments", content: repeated(nearlyFull, "#a\nk%d: v #b\n"), exit: 2},
 		{name: "too-many-aliases", content: "a: {" + repeated(nearlyFull, "k%d,") + "}\n" + aliasBomb, exit: 2},
+		{name: "all-at-once", content: commented + "---\n" + anchored + aliasBomb, exit: 2},
 		{name: "too-much-JSON", content: "[" + repeated(600_000, `{"%040d":1},`) + "1]", exit: 2},
 	} {
 		path := base.write("input.yaml", []byte(input.content))
