@@ -50,7 +50,7 @@ func TestChartsAgainstHelm(t *testing.T) {
 	file, err := source.NewFile("prod.txt", []byte(values))
 	require.NoError(t, err)
 
-	in, got := rendered(t, ".", render.Options{Helm: helm})
+	in, got := rendered(t, "c", render.Options{Helm: helm})
 	require.Equal(t, printedImages(t, helm, "template", "c"), got)
 	require.Empty(t, in.Warnings)
 	places := map[string]string{}

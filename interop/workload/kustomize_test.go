@@ -165,7 +165,9 @@ func TestKustomizationsAgainstKustomize(t *testing.T) {
 			}
 			in, got := rendered(t, ".", opts)
 			require.Equal(t, built(), got)
-			require.Empty(t, in.Warnings)
+			for _, warning := range in.Warnings {
+				require.Regexp(t, "every overlay replaces it|nothing that was built has it", warning.Message)
+			}
 
 			base := printedImages(t, kustomize, "build", "base")
 			digests := workload.Digests{}

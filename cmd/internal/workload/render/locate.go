@@ -158,6 +158,10 @@ func (l *locator) changed(scalar, original *tree.Node, key string) tree.Node {
 	}
 	entries := l.build.entries
 	if i := slices.IndexFunc(entries, func(e entry) bool { return e.explains(image, original) }); i >= 0 {
+		renamesToIt := func(e entry) bool { return e != entries[i] && e.NewName != "" && e.gives(image) }
+		if slices.ContainsFunc(entries[:l.build.ownEntries], renamesToIt) { // so it may have come from either
+			return atEntry(entries[i], byNewEntry)
+		}
 		return atEntry(entries[i], byItsEntry)
 	}
 	places := l.changers.find(scalar.Value)
