@@ -105,6 +105,35 @@ func TestHelmFetchesNothing(t *testing.T) {
 	require.NotZero(t, requests.Load(), "helm by itself fetches the schema")
 }
 
+func TestAFoundChartIsRenderedWithoutItsMissingDependencies(t *testing.T) {
+	opts := workload.Options{Render: render.Options{Helm: tool(t, "cluster", "helm")}}
+	const description = "apiVersion: v2\nname: d\nversion: 1.0.0\ndependencies:\n" +
+		"- {name: db, version: 1.0.0, alias: store}\n- {name: common, version: 2.0.0}"
+	const pod = "apiVersion: v1\nkind: Pod\nspec: {containers: [{name: a, image: '%s'}]}"
+	writeTree(t, map[string]string{
+		"apps/own/Chart.yaml":          description,
+		"apps/own/values.yaml":         "image: r.example/own:1",
+		"apps/own/templates/pod.yaml":  fmt.Sprintf(pod, "{{ .Values.image }}"),
+		"needy/app/Chart.yaml":         description,
+		"needy/app/templates/pod.yaml": fmt.Sprintf(pod, `{{ include "common.image" . }}`),
+	})
+	in, err := workload.Read([]string{"apps"}, opts)
+	require.NoError(t, err)
+	require.Len(t, in.Images, 1)
+	require.NoError(t, in.Images[0].Err)
+	require.Equal(t, "apps/own/values.yaml:1 r.example/own:1", in.Images[0].Place.String()+" "+in.Images[0].Reference)
+	require.Len(t, in.Warnings, 1)
+	require.Contains(t, in.Warnings[0].String(), "Chart.yaml:1: the images of the dependencies db, common are not")
+	require.NoDirExists(t, "apps/own/charts")
+
+	for path, strict := range map[string]bool{"apps": true, "apps/own": false, "needy": false} {
+		opts.Strict = strict
+		in, err := workload.Read([]string{path}, opts)
+		require.NoError(t, err)
+		require.ErrorContains(t, in.Images[0].Err, "its dependencies db, common are not in charts/", path)
+	}
+}
+
 func TestInflatedChartsAgainstKustomize(t *testing.T) {
 	helm := tool(t, "cluster", "helm")
 	kustomize := tool(t, "kustomize", "kustomize")

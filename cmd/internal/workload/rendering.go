@@ -18,6 +18,7 @@ func (r *reader) newRenderer() *render.Renderer {
 		Read:         r.readRendered,
 		ReadFile:     func(file *source.File) { r.file(file, yamlFormat) },
 		IgnoredKinds: r.opts.IgnoredKinds,
+		Strict:       r.opts.Strict,
 		Overlay:      r.files.overlay,
 	})
 }

@@ -2,7 +2,7 @@ package render
 
 import (
 	"cmp"
-	"fmt"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -122,6 +122,10 @@ func (r *Renderer) renderChart(c chart) bool {
 	}
 	r.Charts++
 	objects, err := r.template(c)
+	missing, lacksDependencies := errors.AsType[missingDependencies](err)
+	if lacksDependencies && r.mayLackDependencies(c) {
+		objects, err = r.templateOwnPart(c, missing, start)
+	}
 	if err != nil {
 		r.host.Found.Fail(start, "", err)
 		s.built[c.key()] = false
@@ -211,8 +215,7 @@ func (r *Renderer) helmError(c chart, err error) error {
 	const problem = "the Helm chart does not render: %.600s"
 	said := strings.Join(strings.Fields(err.Error()), " ")
 	if _, missing, found := strings.Cut(said, "missing in charts/ directory: "); found {
-		return fault.Invalidf(problem, fmt.Sprintf("its dependencies %s are not in charts/", missing)).
-			WithHint("rendering fetches nothing: first run helm dependency build %s", r.scope.shown(c.path))
+		return r.errMissing(c, missing)
 	}
 	return fault.Invalidf(problem, said).WithHint("give the values that it needs with --values or --set")
 }

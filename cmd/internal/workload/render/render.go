@@ -43,6 +43,8 @@ type Host struct {
 	ReadFile func(file *source.File)
 	// IgnoredKinds are those of the objects that Read passes over.
 	IgnoredKinds []string
+	// Strict makes an error of a chart's missing dependencies, wherever the chart is.
+	Strict bool
 	// Overlay has texts that are read in place of their files, by real path.
 	Overlay map[string][]byte
 }
