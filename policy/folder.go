@@ -59,6 +59,6 @@ func (f folder) readGiven(name string, limit int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	return files.ReadAll(file, limit)
 }

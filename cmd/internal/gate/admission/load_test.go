@@ -78,7 +78,7 @@ func TestAStoppingServerEndsAConnectionOnlyWithAnAnswer(t *testing.T) {
 	s := newFixture(t).start("--shutdown-delay", "4s")
 	connection, err := tls.Dial("tcp", s.Address, s.Client.Transport.(*http.Transport).TLSClientConfig)
 	require.NoError(t, err)
-	defer connection.Close()
+	defer func() { _ = connection.Close() }()
 	answerCloses := func() bool {
 		_, err := connection.Write([]byte("GET /healthz HTTP/1.1\r\nHost: signet\r\n\r\n"))
 		require.NoError(t, err)
