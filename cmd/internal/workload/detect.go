@@ -21,6 +21,8 @@ const (
 	dockerfileFormat
 	// textFormat is any script or language of configuration.
 	textFormat
+	// programFormat is the source of a program that is found in a folder.
+	programFormat
 )
 
 // headSize is how much of a file decides its format when its name does not.
@@ -112,7 +114,7 @@ func mayBeWorkload(file *source.File) bool {
 		return !isConfigurationText(name) && mentionsObject(file.Content) && imageField().MatchString(file.Content)
 	}
 	startsAsTemplate := source.TemplateIndex(firstStatement(file.Content)) == 0 && filepath.Ext(name) != ".json"
-	return hasToolName || startsAsTemplate || workloadWord().MatchString(file.Content)
+	return hasToolName || !file.IsImagelessTemplate() && (startsAsTemplate || workloadWord().MatchString(file.Content))
 }
 
 // startsAsObject reports whether content is a manifest, whatever its name says.

@@ -82,6 +82,6 @@ func TestCounts(t *testing.T) {
 	})
 	in, err := workload.Read([]string{"."}, workload.Options{Excludes: []string{"old.*", "tests", "none"}})
 	require.NoError(t, err)
-	require.Equal(t, "files: 2 read, 3 passed over, 1 excluded; folders: 1 excluded", in.Counts.String())
+	require.Equal(t, "files: 3 read, 2 passed over, 1 excluded; folders: 1 excluded", in.Counts.String())
 	require.Equal(t, map[string]bool{"old.*": true, "tests": true}, in.UsedExcludes)
 }

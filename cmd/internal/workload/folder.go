@@ -121,8 +121,9 @@ func (r *reader) searchRendered(path string) {
 	}
 	for m := range mention.Scan(file.Content) {
 		reference := file.Text().Slice(m.Start, m.End)
+		isSpelledOut := m.Key == "image" && source.TemplateIndex(reference.Value) < 0
 		switch {
-		case isTemplate && isTagged(reference.Value):
+		case isTemplate && (isTagged(reference.Value) || isSpelledOut):
 			r.found.Guess(file.At(m.Start), reference, mention.Doubt)
 		case !isTemplate && strings.HasPrefix(m.Key, "/") && strings.HasSuffix(m.Key, "/image"):
 			r.found.Guess(file.At(m.Start), reference, unappliedPatch)
@@ -154,12 +155,13 @@ func (r *reader) openDiscovered(path string) *source.File {
 // readCandidate reads a file from a folder if it is, or might be, a workload, or might name an image.
 func (r *reader) readCandidate(path string, size int64) {
 	format, isWorthReading := r.formatInFolder(path, size)
-	if !isWorthReading || format == textFormat && isLink(path) {
+	isOnlySearched := format == textFormat || format == programFormat
+	if !isWorthReading || isOnlySearched && isLink(path) {
 		return
 	}
 	file, err := r.files.openDiscovered(path)
 	switch {
-	case err != nil && format == textFormat:
+	case err != nil && isOnlySearched:
 		r.found.WarnAbout(path, "passed over: "+err.Error())
 	case err != nil:
 		r.found.Fail(startOf(path), "", err)
@@ -219,7 +221,7 @@ func (r *reader) formatInFolder(path string, size int64) (_ format, isWorthReadi
 		return unknownFormat, false
 	case isProgram(path) && !definesInfrastructure(head):
 		r.warnIfQuotesWorkload(path, head)
-		return unknownFormat, false
+		return programFormat, !isUnitTest(path)
 	case detected == unknownFormat && !isConfigurationText(path) && mayBeList(path, head):
 		return unknownFormat, true
 	}

@@ -41,6 +41,13 @@ func isTestProgram(path string) bool {
 	return isProgram(path) && (strings.Contains(name, "test.") || strings.HasPrefix(name, "test_"))
 }
 
+// isUnitTest reports whether a program is a test whose images are made up. One that runs end to end pulls them.
+func isUnitTest(path string) bool {
+	lower := strings.ToLower(path)
+	runsImages := strings.Contains(lower, "e2e") || strings.Contains(lower, "integration")
+	return isTestProgram(path) && !runsImages
+}
+
 // definesInfrastructure reports whether a program, by its imports, is itself the configuration of what is deployed.
 func definesInfrastructure(head string) bool {
 	imports := []string{"@pulumi/", "import pulumi", "pulumi/sdk", "aws-cdk-lib", "aws_cdk", "cdk8s", "cdktf"}

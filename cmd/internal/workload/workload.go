@@ -217,6 +217,8 @@ func (r *reader) file(file *source.File, format format) {
 		dockerfile.Read(&r.found, file.At(0), file.Text(), r.build)
 	case textFormat:
 		r.readText(file)
+	case programFormat:
+		platform.ReadProgram(&r.found, file)
 	default:
 		r.readList(file)
 	}

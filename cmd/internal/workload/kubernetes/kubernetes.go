@@ -118,7 +118,7 @@ func scopeOf(node *tree.Node, outer scope) scope {
 
 func (w walker) walk(node *tree.Node, in scope) {
 	if node.Is(tree.Template) && in != fragment {
-		w.fail(node, source.Unrendered("the value"))
+		w.template(node, node.Place.File.IsImagelessTemplate())
 	}
 	if in == imageBlock && isTagged(node) {
 		w.image(node)
@@ -132,7 +132,25 @@ func (w walker) walk(node *tree.Node, in scope) {
 	}
 }
 
+// template reports a value that is still a template. Unless it is harmless, it may stand for fields with images.
+func (w walker) template(node *tree.Node, isHarmless bool) {
+	if isHarmless {
+		w.found.Warnf(node.Place, "the value is an unrendered template, and is taken to hold no image")
+	} else {
+		w.fail(node, source.Unrendered("the value"))
+	}
+}
+
+// isScalarField knows fields that hold one string or number in every built-in object.
+func isScalarField(key string) bool {
+	return slices.Contains([]string{"name", "namespace", "value", "path", "mountPath", "replicas", "port"}, key)
+}
+
 func (w walker) field(parent *tree.Node, pair tree.Pair, in scope) {
+	if in == builtIn && pair.Value.Is(tree.Template) && isScalarField(pair.Key) {
+		w.template(pair.Value, pair.Value.Place.File.Discovered)
+		return
+	}
 	if in != fragment && w.isPushTarget(pair) {
 		pair.Value.Take()
 		return

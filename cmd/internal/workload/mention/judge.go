@@ -62,7 +62,7 @@ func evidenceOf(key string) evidence {
 		return exact
 	case isOneOf(parts[0], "vm os machine boot disk background"):
 		return none
-	case last == "image":
+	case last == "image", isQualifiedImage(parts):
 		return exact
 	case isImage(last):
 		return named
@@ -70,6 +70,12 @@ func evidenceOf(key string) evidence {
 		return none
 	}
 	return nearby
+}
+
+// isQualifiedImage knows db_image_name and db_image_dev. IMAGE_NAME alone is mostly what a pipeline pushes.
+func isQualifiedImage(parts []string) bool {
+	count := len(parts)
+	return count > 2 && parts[count-2] == "image" && isOneOf(parts[count-1], "name dev prod")
 }
 
 // keyWords splits a key in snake, kebab or camel case, and gives its words in lower case.

@@ -92,6 +92,9 @@ func (s *scanner) line(start, end int) iter.Seq[Mention] {
 			if around == none && key == "" {
 				around = s.outer
 			}
+			if around == none && awaitsTag(w, s.text[w.end():end]) {
+				around = named
+			}
 			if around == exact && key != "" && isInExpression(w, s.text[w.end():end]) {
 				around = named
 			}
@@ -135,6 +138,16 @@ func isInExpression(w word, rest string) bool {
 	isQuoted := strings.HasSuffix(w.gap, `"`) || strings.HasSuffix(w.gap, "'")
 	rest = strings.TrimLeft(rest[:min(len(rest), 8)], " ")
 	return !isQuoted && rest != "" && strings.ContainsAny(rest[:1], `(+,'"`)
+}
+
+// awaitsTag knows the first string in 'acme/app:' + version.
+func awaitsTag(w word, rest string) bool {
+	if !strings.HasSuffix(w.text, ":") || !strings.Contains(w.text, "/") || w.gap == "" {
+		return false
+	}
+	quote := w.gap[len(w.gap)-1:]
+	rest, endsString := strings.CutPrefix(rest[:min(len(rest), 8)], quote)
+	return endsString && strings.ContainsAny(quote, quotes) && strings.HasPrefix(strings.TrimLeft(rest, " "), "+")
 }
 
 // followsImageWord knows image 'a:1' and docker.image("a:1"), as Jenkins has them, and a quoted Dockerfile's FROM.

@@ -76,9 +76,12 @@ func (w walker) mapping(mapping *tree.Node, key string) {
 		case "value", "default", "defaultValue":
 			w.walk(pair.Value, subject)
 		case "name", "newName", "ref", "reference", "repository", "uri":
-			if isAboutImages {
+			switch {
+			case pair.Key == "name" && isAnsiblePull(mapping, key):
+				w.walk(pair.Value, "image")
+			case isAboutImages:
 				w.walk(pair.Value, "images")
-			} else {
+			default:
 				w.walk(pair.Value, pair.Key)
 			}
 		default:
@@ -88,6 +91,14 @@ func (w walker) mapping(mapping *tree.Node, key string) {
 			}
 		}
 	}
+}
+
+// isAnsiblePull reports whether a mapping has the arguments of an Ansible module that pulls the image of its "name".
+func isAnsiblePull(mapping *tree.Node, key string) bool {
+	module := key[strings.LastIndex(key, ".")+1:]
+	return isOneOf(module, "docker_image docker_image_pull podman_image") &&
+		mapping.Get("build") == nil &&
+		mapping.StringAt("state") != "absent"
 }
 
 func (w walker) text(node *tree.Node, key string) {

@@ -78,6 +78,12 @@ func TestCharts(t *testing.T) {
 			warnings: spelled,
 		},
 		"named": {files: chart, path: "c/Chart.yaml", opts: with(prints), want: printed},
+		"switched off, without a tag": {
+			files:    chart.with(files{"c/templates/off.yaml": pod("o", "acme/tools", "acme/{{ .Values.name }}")}),
+			opts:     with(prints),
+			want:     printed,
+			warnings: []string{"c/templates/off.yaml:6: acme/tools is not verified"},
+		},
 		"failure": {
 			files:    chart,
 			opts:     with("echo 'WARNING: x\nError: a name is required\n\nUse --debug' >&2; exit 1"),

@@ -33,6 +33,8 @@ type File struct {
 	Discovered bool
 
 	blockLines []int
+	// imageless keeps the answer of IsImagelessTemplate.
+	imageless *bool
 }
 
 // NewFile decodes data, which may be UTF-8 or UTF-16, and indexes its lines.
