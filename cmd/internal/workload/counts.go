@@ -6,7 +6,7 @@ import "fmt"
 type Counts struct {
 	// Read files were searched for images, whether or not they had any.
 	Read int
-	// PassedOver files are documentation, unit tests, binary or otherwise of no kind that deploys an image.
+	// PassedOver files are documentation, binary or otherwise of no kind that deploys an image.
 	PassedOver int
 	// Excluded files match a pattern of the user's. ExcludedFolders are not entered, so their files are not counted.
 	Excluded, ExcludedFolders int

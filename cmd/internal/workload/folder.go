@@ -221,7 +221,7 @@ func (r *reader) formatInFolder(path string, size int64) (_ format, isWorthReadi
 		return unknownFormat, false
 	case isProgram(path) && !definesInfrastructure(head):
 		r.warnIfQuotesWorkload(path, head)
-		return programFormat, !isUnitTest(path)
+		return programFormat, true
 	case detected == unknownFormat && !isConfigurationText(path) && mayBeList(path, head):
 		return unknownFormat, true
 	}

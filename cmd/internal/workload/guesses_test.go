@@ -159,7 +159,7 @@ func TestBystanders(t *testing.T) {
 		"page.json": `{"image": "logo.png", "icon": {"image": "image/png"}, "at": "main.go:12", ` +
 			`"time": "12:30"}`,
 		"app.properties": "db=db.example:5432/app\nlogin=ann:opensesame\nlib=org.acme:core:1.2.3",
-		"main_test.go":   `const image = "ghcr.io/a/b:1"`,
+		"main_test.go":   `c := C{Image: "ghcr.io/a/b:1"}; image = "b:1"`,
 		"logo.svg":       `<image href="ghcr.io/a/b:1"/>`,
 		"kyverno.yaml": "{apiVersion: kyverno.io/v1, kind: ClusterPolicy, spec: {containers: [{image: " +
 			"'!*:latest'}]}}",

@@ -41,7 +41,7 @@ func isTestProgram(path string) bool {
 	return isProgram(path) && (strings.Contains(name, "test.") || strings.HasPrefix(name, "test_"))
 }
 
-// isUnitTest reports whether a program is a test whose images are made up. One that runs end to end pulls them.
+// isUnitTest reports whether a program is a test, and not one that runs end to end.
 func isUnitTest(path string) bool {
 	lower := strings.ToLower(path)
 	runsImages := strings.Contains(lower, "e2e") || strings.Contains(lower, "integration")

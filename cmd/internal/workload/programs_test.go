@@ -17,6 +17,8 @@ func TestImagesInPrograms(t *testing.T) {
 		"short.go":      {`defaultImage = "b:6.2-full"`, ":1 b:6.2-full"},
 		"tag.go":        {"Image string `default:\"ghcr.io/a/b:v2\"`", ":1 ghcr.io/a/b:v2"},
 		"Call.java":     {`x = env.getOrDefault(INIT_IMAGE, "b:1");`, ":1 b:1"},
+		"Marked.java":   {`/* "b:0" */ String A_IMAGE = "b:1";`, ":1 b:1"},
+		"a_test.go":     {`const dbImage = "r.example/b:1"`, ":1 r.example/b:1"},
 		"known.py":      {`run('postgres:16')`, ":1 postgres:16"},
 		"e2e/test_a.py": {`A = "ghcr.io/a/b:1"`, ":1 ghcr.io/a/b:1"},
 	} {
@@ -24,6 +26,8 @@ func TestImagesInPrograms(t *testing.T) {
 	}
 	for name, content := range map[string]string{
 		"untagged.go": `Image = "acme/b"`,
+		"bare.go":     `Image: "busybox",`,
+		"part.go":     `ServerImageName = "db-server"`,
 		"field.go":    `"image": "acme/b",`,
 		"joined.go":   `x := "quay.io/a/b:" + version`,
 		"longer.go":   `x := "quay.io/a/b:v" + version`,
@@ -40,6 +44,7 @@ f("a") // "ghcr.io/a/no:1"
 f("such as ghcr.io/a/no:1", "ghcr.io/a/no:1 is one", "redis:6379", "ann:opensesame", "a/b:1.2")
 image, login = "image/png", "ann:opensesame"
 image = "assets/logo"
+image = "banner"
 imageType = "a:1"`)
 	run(t, examples)
 }

@@ -218,7 +218,7 @@ func (r *reader) file(file *source.File, format format) {
 	case textFormat:
 		r.readText(file)
 	case programFormat:
-		platform.ReadProgram(&r.found, file)
+		platform.ReadProgram(&r.found, file, isUnitTest(file.Path))
 	default:
 		r.readList(file)
 	}

@@ -10,6 +10,8 @@ type Literal struct {
 	Start, End int
 	// IsWhole is set if it has a tag or a digest, and the string ends there.
 	IsWhole bool
+	// IsDefinition is set if it has a registry, and "=" gives it to a name that ends in "image".
+	IsDefinition bool
 }
 
 // Literals gives the strings in a program's source that look like images, in order. It knows
@@ -34,17 +36,20 @@ const quotes = "\"'`"
 func literalsOfLine(text string, start int) iter.Seq[Literal] {
 	return func(yield func(Literal) bool) {
 		line := strings.TrimLeft(text[start:], " \t")
+		if _, code, isClosed := strings.Cut(line, "*/"); isClosed && strings.HasPrefix(line, "/*") {
+			line = code
+		}
 		inBlockComment := strings.HasPrefix(line, "/*") || strings.HasPrefix(line, "* ")
-		if !strings.ContainsAny(line, quotes) || !strings.ContainsAny(line, "/:") || isComment(line) || inBlockComment {
+		if !strings.ContainsAny(line, quotes) || isComment(line) || inBlockComment {
 			return
 		}
 		var previous word
 		around := none
-		for w := range words(text, start) {
+		for w := range words(text, len(text)-len(line)) {
 			if strings.Contains(w.gap, " # ") || w.text == "//" {
 				return
 			}
-			literal, isImage := judgeLiteral(text, w, around, isAssignedToImage(previous, w))
+			literal, isImage := judgeLiteral(text, previous, w, around)
 			if isImage && !yield(literal) {
 				return
 			}
@@ -67,7 +72,7 @@ func isAssignedToImage(previous, w word) bool {
 }
 
 // judgeLiteral takes a word that starts a string, and that ends it or is followed by a format's placeholder.
-func judgeLiteral(text string, w word, around evidence, isAssigned bool) (Literal, bool) {
+func judgeLiteral(text string, previous, w word, around evidence) (Literal, bool) {
 	startsString := w.gap != "" && strings.ContainsAny(w.gap[len(w.gap)-1:], quotes)
 	if !startsString || w.end() == len(text) {
 		return Literal{}, false
@@ -80,6 +85,7 @@ func judgeLiteral(text string, w word, around evidence, isAssigned bool) (Litera
 	first, _, hasPath := strings.Cut(name, "/")
 	hasHost := hasPath && strings.ContainsAny(first, ".:")
 	isTagged := hasTag(name)
+	isAssigned := isAssignedToImage(previous, w)
 	var isPlausible bool
 	switch {
 	case isTagged && hasPath:
@@ -91,7 +97,15 @@ func judgeLiteral(text string, w word, around evidence, isAssigned bool) (Litera
 		isAsset := isOneOf(first, "assets icons images img media public static")
 		isPlausible = isAssigned && !isAsset || awaitsTag && (isPublicRegistry(first) || isWellKnownPublisher(first))
 		around = named
+	case isAssigned:
+		isPlausible = isWellKnownImage(name) || isQualifiedImage(keyWords(previous.text))
+		around = exact
 	}
-	literal := Literal{Start: w.start, End: w.start + len(name), IsWhole: isTagged && endsString && !awaitsTag}
+	literal := Literal{
+		Start:        w.start,
+		End:          w.start + len(name),
+		IsWhole:      isTagged && endsString && !awaitsTag,
+		IsDefinition: hasHost && isAssigned && strings.Contains(w.gap, "="),
+	}
 	return literal, isPlausible && looksLikeImage(name, around)
 }
