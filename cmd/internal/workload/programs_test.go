@@ -18,7 +18,7 @@ func TestImagesInPrograms(t *testing.T) {
 		"tag.go":        {"Image string `default:\"ghcr.io/a/b:v2\"`", ":1 ghcr.io/a/b:v2"},
 		"Call.java":     {`x = env.getOrDefault(INIT_IMAGE, "b:1");`, ":1 b:1"},
 		"Marked.java":   {`/* "b:0" */ String A_IMAGE = "b:1";`, ":1 b:1"},
-		"a_test.go":     {`const dbImage = "r.example/b:1"`, ":1 r.example/b:1"},
+		"a_test.go":     {`const TestDBImage = "r.example/b:1"`, ":1 r.example/b:1"},
 		"known.py":      {`run('postgres:16')`, ":1 postgres:16"},
 		"e2e/test_a.py": {`A = "ghcr.io/a/b:1"`, ":1 ghcr.io/a/b:1"},
 	} {

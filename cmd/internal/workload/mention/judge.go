@@ -82,6 +82,7 @@ func isQualifiedImage(parts []string) bool {
 func keyWords(key string) []string {
 	var spaced strings.Builder
 	previous := ' '
+	key = strings.ReplaceAll(key, "Image", " Image") // it may follow capitals, as in defaultDBImage
 	for _, r := range key {
 		if !unicode.IsLetter(r) {
 			r = ' '
