@@ -4,6 +4,7 @@ package chart
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -84,7 +85,7 @@ func render(t *testing.T, args ...string) (all []runtime.Object) {
 	buffer := make([]byte, len(manifests))
 	for {
 		n, err := documents.Read(buffer)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return all
 		}
 		require.NoError(t, err)

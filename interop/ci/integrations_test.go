@@ -138,7 +138,7 @@ func TestActionlint(t *testing.T) {
 	for _, flaw := range []struct{ old, with, reported string }{
 		{"using: composite", "using: node12", "invalid runner name"},
 		{"  policy:", "  rules:", `input "policy" is not defined`},
-		{"inputs.summary", "inputs.sumary", `"sumary" is not defined`},
+		{"inputs.summary", "inputs.nosuch", `"nosuch" is not defined`},
 		{"steps.verify.", "steps.check.", `"check" is not defined`},
 		{`cat "$summary"`, "cat $summary", "SC2086"},
 	} {

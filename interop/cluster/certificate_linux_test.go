@@ -79,7 +79,7 @@ func (c *cluster) servedSerials() (serials []string, err error) {
 			return nil, err
 		}
 		served = append(served, connection.ConnectionState().PeerCertificates[0])
-		connection.Close()
+		_ = connection.Close()
 	}
 	stored, err := fetch[registration.ValidatingWebhookConfiguration](c.api, validatingPath+"/"+server)
 	if err != nil {

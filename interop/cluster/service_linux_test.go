@@ -36,7 +36,7 @@ func (k *kubelet) syncServices() error {
 	}
 	for address, listener := range k.services {
 		if !slices.Contains(current, address) {
-			listener.Close()
+			_ = listener.Close()
 			delete(k.services, address)
 		}
 	}
@@ -54,15 +54,15 @@ func (k *kubelet) serve(listener net.Listener, service core.Service) {
 			return
 		}
 		go func() {
-			defer client.Close()
+			defer func() { _ = client.Close() }()
 			server, err := k.dial(service)
 			if err != nil {
 				return
 			}
-			defer server.Close()
+			defer func() { _ = server.Close() }()
 			go func() {
 				_, _ = io.Copy(server, client)
-				server.Close()
+				_ = server.Close()
 			}()
 			_, _ = io.Copy(client, server)
 		}()
