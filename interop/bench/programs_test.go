@@ -32,6 +32,11 @@ func install(b *testing.B, program string) string {
 	content, err := os.ReadFile(program)
 	require.NoError(b, err)
 	path := filepath.Join(b.TempDir(), filepath.Base(program))
-	require.NoError(b, os.WriteFile(path, content, 0o700))
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, 0o700)
+	require.NoError(b, err)
+	defer file.Close()
+	_, err = file.Write(content)
+	require.NoError(b, err)
+	require.NoError(b, file.Sync()) // or the disk would be written while the first row is timed
 	return path
 }

@@ -87,7 +87,7 @@ func BenchmarkSBOM(b *testing.B) {
 var (
 	initLine       = regexp.MustCompile(`(?m)^init (\S+) @\S+ ms, (\S+) ms clock`)
 	formatPackages = regexp.MustCompile(`varsig|signedjson|matrixkeys|jsoncmd|ipld|ipfs|multiformats|` +
-		`polydawn|protobuf|secp256k1|edwards25519|sha3|blake|murmur|cpuid|sha256-simd|base58`)
+		`polydawn|protowire|detrand|secp256k1|edwards25519|sha3|blake|murmur|cpuid|sha256-simd|base58`)
 )
 
 // Target: the packages for signed JSON and Varsig add under 2 ms to the start of signet verify.
