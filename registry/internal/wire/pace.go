@@ -40,8 +40,8 @@ const (
 	maxShortRuns = 4
 	shortRun     = 15
 	// Where each refusal brings a Retry-After, the rate stays lower and climbs more slowly.
-	cautiousShare    = 0.97
-	cautiousDoubling = 250
+	cautiousShare    = 0.95
+	cautiousDoubling = 700
 	// maxExcuses is how many runs may end without a lowering, while routes are still being found to be limited.
 	maxExcuses = 2
 	// catchUpShare is how much of the host's burst may be used to make up for a hold.
