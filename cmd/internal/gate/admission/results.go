@@ -142,9 +142,6 @@ func explain(err error) string { return sanitize(hint.AtAdmission(err), maxReaso
 
 // sanitize escapes and shortens text from a request or a registry, for a response or the log.
 func sanitize(s string, limit int) string {
-	s = text.Printable(s[:min(len(s), limit+1)])
-	if len(s) > limit {
-		return strings.ToValidUTF8(s[:limit], "") + "…"
-	}
-	return s
+	escaped := text.Printable(s[:min(len(s), limit+1)])
+	return text.Shorten(escaped, limit)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const (
@@ -79,7 +80,7 @@ func (r *Report) writeEvent(ctx context.Context, api *kubeapi.Client, finding *F
 		Pod:      use.pod,
 		Type:     "Warning",
 		Reason:   "ImageUnverifiable",
-		Message:  shorten(message, maxReasonLength-len("…")),
+		Message:  text.Shorten(message, maxReasonLength-len("…")),
 		Reporter: component,
 		First:    now,
 		Last:     now,

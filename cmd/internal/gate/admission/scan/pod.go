@@ -3,6 +3,8 @@ package scan
 import (
 	"slices"
 	"strings"
+
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const (
@@ -14,8 +16,8 @@ const (
 type freeText string
 
 // UnmarshalText leaves whole every valid name and image reference.
-func (t *freeText) UnmarshalText(text []byte) error {
-	*t = freeText(shorten(string(text), maxTextLength))
+func (t *freeText) UnmarshalText(written []byte) error {
+	*t = freeText(text.Shorten(string(written), maxTextLength))
 	return nil
 }
 

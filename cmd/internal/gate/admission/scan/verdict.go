@@ -2,7 +2,6 @@ package scan
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/opencontainers/go-digest"
 
@@ -37,7 +36,7 @@ func (v *Verdict) Passed() bool {
 }
 
 // Reason is the explanation on one line.
-func (v *Verdict) Reason() string { return shorten(v.Explanation.String(), maxReasonLength) }
+func (v *Verdict) Reason() string { return text.Shorten(v.Explanation.String(), maxReasonLength) }
 
 func (v *Verdict) rank() int {
 	switch {
@@ -76,7 +75,7 @@ func verdictOf(ref registry.Reference, result signet.Result, err error) *Verdict
 		}
 		for _, warning := range signature.Verified.Warnings {
 			if len(verdict.Warnings) < maxWarnings {
-				verdict.Warnings = append(verdict.Warnings, shorten(hint.AtAdmission(warning), maxReasonLength))
+				verdict.Warnings = append(verdict.Warnings, text.Shorten(hint.AtAdmission(warning), maxReasonLength))
 			}
 		}
 	}
@@ -84,11 +83,4 @@ func verdictOf(ref registry.Reference, result signet.Result, err error) *Verdict
 }
 
 // printable is for names that whoever makes a pod can choose.
-func printable(name string) string { return shorten(text.Printable(name), maxNameLength) }
-
-func shorten(s string, limit int) string {
-	if len(s) <= limit {
-		return s
-	}
-	return strings.ToValidUTF8(s[:limit], "") + "…"
-}
+func printable(name string) string { return text.Shorten(text.Printable(name), maxNameLength) }
