@@ -1,4 +1,4 @@
-# See docs/cluster.md. Set the image and fill in trust/ before you apply this.
+# See docs/reference/cluster.md. Set the image and fill in trust/ before you apply this.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

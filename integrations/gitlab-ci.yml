@@ -1,4 +1,4 @@
-# A job for GitLab CI to extend. Its image must have signet, signet-kustomize and a POSIX shell. See docs/ci.md.
+# A job for GitLab CI to extend. Its image must have signet, signet-kustomize and a POSIX shell. See docs/reference/ci.md.
 #
 # SIGNET_FILES       files and folders to read, one a line (default: .)
 # SIGNET_POLICY      the trust policy's file

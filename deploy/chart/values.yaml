@@ -1,4 +1,4 @@
-# Signet's docs/cluster.md walks through these. Only image.repository and policy are required.
+# Signet's docs/reference/cluster.md walks through these. Only image.repository and policy are required.
 
 image:
   repository: ""

@@ -109,12 +109,13 @@ func testAction(p *project) {
 }
 
 func documented(t *testing.T, mark string) string {
-	for _, block := range regexp.MustCompile("(?ms)^```yaml\n(.*?)^```").FindAllSubmatch(shipped(t, "docs/ci.md"), -1) {
+	page := shipped(t, "docs/reference/ci.md")
+	for _, block := range regexp.MustCompile("(?ms)^```yaml\n(.*?)^```").FindAllSubmatch(page, -1) {
 		if strings.Contains(string(block[1]), mark) {
 			return string(block[1])
 		}
 	}
-	require.FailNow(t, "docs/ci.md has no example with "+mark)
+	require.FailNow(t, "docs/reference/ci.md has no example with "+mark)
 	return ""
 }
 

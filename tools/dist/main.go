@@ -8,6 +8,7 @@ import (
 	"crypto/sha256"
 	"flag"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -220,12 +221,18 @@ func (t target) compile(module, out, stamp string, packages ...string) error {
 }
 
 func readManual() ([]file, error) {
-	paths, err := filepath.Glob("docs/*.*")
+	paths := []string{"README.md"}
+	err := filepath.WalkDir("docs", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			paths = append(paths, path)
+		}
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
 	var manual []file
-	for _, path := range append([]string{"README.md"}, paths...) {
+	for _, path := range paths {
 		data, err := os.ReadFile(path)
 		if err != nil {
 			return nil, err

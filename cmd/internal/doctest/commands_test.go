@@ -19,19 +19,6 @@ import (
 
 func TestMain(m *testing.M) { scripttest.Main(m) }
 
-// pages gives the README and each page of the manual by its path.
-func pages(t *testing.T) map[string]string {
-	paths, err := filepath.Glob("../../../docs/*.md")
-	require.NoError(t, err)
-	content := map[string]string{}
-	for _, path := range append(paths, "../../../README.md") {
-		data, err := os.ReadFile(path)
-		require.NoError(t, err)
-		content[path] = string(data)
-	}
-	return content
-}
-
 var (
 	shellBlock  = regexp.MustCompile("(?ms)^```sh\n(.*?)^```")
 	policyBlock = regexp.MustCompile("(?ms)^```(json|yaml)\n([^`]*trustPolicies[^`]*)^```")
@@ -85,25 +72,34 @@ func commandsOf(page string) string {
 	return commands.String()
 }
 
-// Each page runs from top to bottom, after testdata/common.sh and its own testdata/PAGE.sh.
+// Each page but the guides runs from top to bottom, after testdata/common.sh and its own testdata/PAGE.sh.
 func TestCommandsInTheDocs(t *testing.T) {
 	common, err := os.ReadFile("testdata/common.sh")
 	require.NoError(t, err)
 	for path, page := range pages(t) {
-		name := strings.TrimSuffix(filepath.Base(path), ".md")
+		name := nameOf(path)
 		commands := commandsOf(page)
-		if commands == "" {
+		if commands == "" || isGuide(name) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
-			own, _ := os.ReadFile(filepath.Join("testdata", name+".sh")) // most pages need none
-			shellScript := forThisMachine(t, fmt.Sprintf("%s\n%s\n%s", common, own, commands))
-			script := world + pageWorlds[name] + runPage + shellScript
-			dir := t.TempDir()
-			require.NoError(t, os.WriteFile(filepath.Join(dir, name+".txtar"), []byte(script), 0o600))
-			testscript.Run(t, scripttest.Params(dir))
+			run(t, name, fmt.Sprintf("set -x\n%s\n%s\n%s", common, setUpOf(name, ".sh"), commands))
 		})
 	}
+}
+
+// run runs a page's shell script, among the servers of world and of its own testdata/PAGE.world.
+func run(t *testing.T, name, shellScript string) {
+	script := world + setUpOf(name, ".world") + runPage + forThisMachine(t, shellScript)
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "page.txtar"), []byte(script), 0o600))
+	testscript.Run(t, scripttest.Params(dir))
+}
+
+// setUpOf reads a file that prepares for a page. Most pages need none.
+func setUpOf(name, extension string) string {
+	content, _ := os.ReadFile(filepath.Join("testdata", name+extension))
+	return string(content)
 }
 
 // forThisMachine ends the test unless the machine has all that a shell script needs, and fills in where that is.
@@ -131,13 +127,7 @@ index APP $R/app:1.0 $AMD=linux/amd64
 image TOOL $R/vendor/tool:2.0
 `
 
-// pageWorlds are what single pages need besides.
-var pageWorlds = map[string]string{
-	"files":   "sigstore\nbundled tool.tar.gz\n",
-	"keyless": "sigstore\ntuf\nkeyless $R/vendor/tool:2.0\n",
-}
-
 // runPage lacks only the text of page.sh.
-const runPage = `exec bash -ex -o pipefail page.sh
+const runPage = `exec bash -e -o pipefail page.sh
 -- page.sh --
 `

@@ -42,17 +42,23 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-func TestReadmeListsEveryPage(t *testing.T) {
+// The README lists the guides and the general pages, and the reference folder's own README the rest.
+func TestEveryPageIsListed(t *testing.T) {
 	all := pages(t)
 	for path := range all {
-		if page, isManual := strings.CutPrefix(path, "../../../docs/"); isManual {
-			assert.Contains(t, all["../../../README.md"], "(docs/"+page+")")
+		page, isManual := strings.CutPrefix(path, manual)
+		reference, isReference := strings.CutPrefix(page, "reference/")
+		switch {
+		case isReference && reference != "README.md":
+			assert.True(t, strings.Contains(all[manual+"reference/README.md"], "("+reference+")"), page)
+		case isManual:
+			assert.True(t, strings.Contains(all[checkout+"README.md"], "(docs/"+page+")"), page)
 		}
 	}
 }
 
 func TestConformanceNamesRealTests(t *testing.T) {
-	named := namedTest.FindAllStringSubmatch(pages(t)["../../../docs/conformance.md"], -1)
+	named := namedTest.FindAllStringSubmatch(pages(t)[manual+"reference/conformance.md"], -1)
 	require.NotEmpty(t, named)
 	for _, test := range named {
 		paths, err := filepath.Glob(filepath.Join("../../..", test[1], "*_test.go"))
