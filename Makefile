@@ -10,8 +10,10 @@ LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 REGISTRIES = .tools/registries/distribution$(EXE) .tools/registries/zot$(EXE)
 KUBERNETES = $(addprefix .tools/cluster/,kube-apiserver kube-controller-manager kubectl)
 CONTAINERD = .tools/cluster/containerd .tools/cluster/ctr
-# Without optimisation, these large programs compile much sooner.
-BUILD_CLUSTER_TOOL = cd $(<D) && CGO_ENABLED=0 go build -gcflags='all=-N -l' -o '$(CURDIR)/$@'
+# One module pins all of the cluster's programs, so that Kubernetes' libraries are compiled once.
+CLUSTER = interop/cluster/programs
+# Without optimisation and debugging data, and with fewer collections, the large peers compile much sooner.
+BUILD_PEER = cd $(<D) && CGO_ENABLED=0 GOGC=400 go build -gcflags='all=-N -l -dwarf=false -c=1' -o '$(CURDIR)/$@'
 KUBERNETES_VERSION = $(addprefix -X k8s.io/component-base/version.,gitVersion=v1.37.2 gitMajor=1 gitMinor=37)
 
 .PHONY: cluster-tools test-cluster
@@ -54,12 +56,12 @@ test-cluster: cluster-tools
 registries: $(REGISTRIES)
 
 .tools/registries/%$(EXE): interop/registries/%/go.mod
-	cd $(<D) && go build -o '$(CURDIR)/$@' tool
+	$(BUILD_PEER) -ldflags '-s -w' tool
 
 sigstore-servers: .tools/sigstore/fulcio$(EXE) .tools/sigstore/rekor$(EXE)
 
 .tools/sigstore/%$(EXE): interop/sigstore/%/go.mod
-	cd $(<D) && go build -o '$(CURDIR)/$@' tool
+	$(BUILD_PEER) -ldflags '-s -w' tool
 
 # What rendering is compared with.
 test-peers: .tools/kustomize/kustomize$(EXE) .tools/cluster/helm
@@ -75,18 +77,22 @@ local-kms: .tools/kms/local-kms$(EXE)
 # The real programs of the cluster tests. They are built once, in about twenty minutes.
 cluster-tools: $(KUBERNETES) $(CONTAINERD) $(addprefix .tools/cluster/,helm flux gatekeeper gatekeeper-crds)
 
-$(KUBERNETES): interop/cluster/kubernetes/go.mod
-	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w $(KUBERNETES_VERSION)' k8s.io/kubernetes/cmd/$(@F)
+$(KUBERNETES): $(CLUSTER)/go.mod
+	$(BUILD_PEER) -ldflags '-s -w $(KUBERNETES_VERSION)' k8s.io/kubernetes/cmd/$(@F)
 
-$(CONTAINERD): interop/cluster/containerd/go.mod
-	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w' -tags no_cri,no_btrfs,no_devmapper,no_zfs github.com/containerd/containerd/v2/cmd/$(@F)
+$(CONTAINERD): $(CLUSTER)/go.mod
+	$(BUILD_PEER) -ldflags '-s -w' -tags no_cri,no_btrfs,no_devmapper,no_zfs github.com/containerd/containerd/v2/cmd/$(@F)
 
-.tools/cluster/helm .tools/cluster/gatekeeper .tools/cluster/flux: .tools/cluster/%: interop/cluster/%/go.mod
-	$(BUILD_CLUSTER_TOOL) -ldflags '-s -w' tool
+.tools/cluster/helm: $(CLUSTER)/go.mod
+	$(BUILD_PEER) -ldflags '-s -w' helm.sh/helm/v4/cmd/helm
 
-.tools/cluster/flux: interop/cluster/flux/main.go
+.tools/cluster/flux: $(CLUSTER)/go.mod $(CLUSTER)/flux/main.go
+	$(BUILD_PEER) -ldflags '-s -w' ./flux
 
-.tools/cluster/gatekeeper-crds: interop/cluster/gatekeeper/go.mod | .tools/cluster/gatekeeper
+.tools/cluster/gatekeeper: $(CLUSTER)/go.mod
+	$(BUILD_PEER) -ldflags '-s -w' github.com/open-policy-agent/gatekeeper/v3
+
+.tools/cluster/gatekeeper-crds: $(CLUSTER)/go.mod | .tools/cluster/gatekeeper
 	rm -rf $@ && mkdir -p $@
 	cp "$$(go -C $(<D) list -m -f '{{.Dir}}' github.com/open-policy-agent/gatekeeper/v3)"/charts/gatekeeper/crds/* $@
 
