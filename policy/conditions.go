@@ -12,15 +12,7 @@ import (
 const maxExpressions = 64
 
 // conditionsHolder is embedded under this name so that condition.Of can read it, and nothing is exported.
-type conditionsHolder = condition.Holder
-
-// VEX is the OpenVEX attestation that may clear the findings of this scan, if the policy names its signers.
-func (r Requirement) VEX() (Requirement, bool) {
-	if r.vex == nil {
-		return Requirement{}, false
-	}
-	return r.vex.clone(), true
-}
+type conditionsHolder = condition.Holder[Requirement]
 
 func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocument) (err error) {
 	misfit := d.conditions.misfit(r.PredicateType)
@@ -28,6 +20,7 @@ func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocum
 		return b.errorf(d.line, "%q does not apply to an attestation of type %s", misfit, r.PredicateType)
 	}
 	set := &condition.Set{}
+	var vex *Requirement
 	p := d.conditions.provenance
 	if p != nil {
 		set.Provenance = &condition.Provenance{Builder: p.builder.text, Source: p.source.text, Ref: p.ref.text}
@@ -38,7 +31,7 @@ func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocum
 		if err != nil {
 			return err
 		}
-		r.vex, err = b.vex(s, v.vex)
+		vex, err = b.vex(s, v.vex)
 		if err != nil {
 			return err
 		}
@@ -51,7 +44,7 @@ func (b *builder) addConditions(s *Statement, r *Requirement, d attestationDocum
 	}
 	set.Expressions, err = b.expressions(d.conditions.expressions)
 	if len(set.Kinds()) > 0 {
-		r.conditionsHolder = condition.Hold(set)
+		r.conditionsHolder = condition.Hold(set, vex)
 	}
 	return err
 }

@@ -182,6 +182,7 @@ func (b *builder) signer(d signerDocument, stores storesByType) (*Signer, error)
 	if err != nil {
 		return nil, err
 	}
+	sigstore.TakesCertificates = true
 	s.sigstoreHolder = keyless.Hold(sigstore)
 	switch {
 	case len(d.identities)+len(d.keys)+len(sigstore.Rules) == 0:

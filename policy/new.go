@@ -61,6 +61,7 @@ func New(trust Trust) (*Policy, error) {
 		return nil, err
 	}
 	sigstore := keyless.Trust{Rules: rules, RequiresLog: trust.RequireTransparencyLog, ByFlags: true}
+	sigstore.TakesCertificates = true
 	signer.sigstoreHolder = keyless.Hold(sigstore)
 	content := [][]byte{
 		fmt.Appendf(nil, "%q", signer.identities.written),

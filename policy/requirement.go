@@ -19,7 +19,6 @@ type Requirement struct {
 	Metadata map[string]string
 
 	conditionsHolder
-	vex *Requirement
 }
 
 func (r Requirement) clone() Requirement {

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"bytes"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -12,6 +11,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
 	"github.com/signet-oci/signet/x509chain"
@@ -188,7 +188,7 @@ func (set *storeSet) read(name storeName) (*x509chain.Anchors, error) {
 func (set *storeSet) tsaAnchors(dir string, certs []*x509.Certificate) (*x509chain.Anchors, error) {
 	var roots, others []*x509.Certificate
 	for _, cert := range certs {
-		if bytes.Equal(cert.RawSubject, cert.RawIssuer) {
+		if certpath.IsSelfIssued(cert) {
 			roots = append(roots, cert)
 		} else {
 			others = append(others, cert)
@@ -264,7 +264,7 @@ func checkAnchors(certs []*x509.Certificate, kind StoreType) error {
 		return err
 	}
 	for _, cert := range certs {
-		if !bytes.Equal(cert.RawSubject, cert.RawIssuer) {
+		if !certpath.IsSelfIssued(cert) {
 			continue // it may lead to a root in another file of the store
 		}
 		if err := cert.CheckSignatureFrom(cert); err != nil {

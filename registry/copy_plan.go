@@ -67,7 +67,8 @@ func (p *copyPlanner) walk(ctx context.Context, root *oci.Manifest) error {
 		if err != nil {
 			return err
 		}
-		if level, err = p.fetchAll(ctx, slices.Collect(maps.Values(queue))); err != nil {
+		level, err = p.fetchAll(ctx, slices.Collect(maps.Values(queue)))
+		if err != nil {
 			return err
 		}
 	}

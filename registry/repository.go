@@ -138,7 +138,8 @@ func (r *Repository) Blob(ctx context.Context, desc ocispec.Descriptor, limit in
 	data := slices.Clone(desc.Data)
 	if oci.CheckDigest(data, desc.Digest) != nil {
 		var err error
-		if data, err = r.store.Blob(ctx, desc, limit); err != nil {
+		data, err = r.store.Blob(ctx, desc, limit)
+		if err != nil {
 			return nil, refuseIfMissing(err)
 		}
 		if err := oci.CheckDigest(data, desc.Digest); err != nil {

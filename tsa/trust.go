@@ -1,7 +1,6 @@
 package tsa
 
 import (
-	"bytes"
 	"context"
 	"crypto/x509"
 	"errors"
@@ -161,7 +160,7 @@ func (t *parsedToken) untrusted(cert *x509.Certificate) error {
 		WithDetail("TSA certificate: %s", x509chain.Subject(cert)).
 		WithHint("to trust this TSA, get its root certificate from its operator and add it to the TSA roots")
 	for _, top := range tops {
-		if bytes.Equal(top.RawIssuer, top.RawSubject) {
+		if certpath.IsSelfIssued(top) {
 			err = err.WithDetail("its root: %s (SHA-256 %s)", x509chain.Subject(top), x509chain.Thumbprint(top))
 		} else {
 			err = err.WithDetail("its chain goes on to a CA that the timestamp leaves out: %s", x509chain.Issuer(top))

@@ -140,7 +140,7 @@ func (r *report) checkPlace(chain []*x509.Certificate, i int) {
 			"order the chain from the signing certificate to its root, and remove the others")
 	case !last:
 		r.checkIssuer(chain[i+1])
-	case !selfIssued(r.cert):
+	case !certpath.IsSelfIssued(r.cert):
 		r.add(fmt.Sprintf(`the chain does not end in a root: its issuer "%s" is missing`, Issuer(r.cert)),
 			"append that CA's certificate, and any above it up to the self-signed root")
 		r.violations[len(r.violations)-1].Incomplete = true

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"slices"
 
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/keys/keysig"
 )
@@ -33,7 +34,7 @@ func (p *pool) leaves(key crypto.PublicKey) ([]*x509.Certificate, error) {
 		}
 	}
 	// Tokens and key stores often keep a self-signed placeholder beside the real certificate.
-	candidates = prefer(candidates, func(c *x509.Certificate) bool { return !selfIssued(c) })
+	candidates = prefer(candidates, func(c *x509.Certificate) bool { return !certpath.IsSelfIssued(c) })
 	return prefer(candidates, p.isCurrent), nil
 }
 
@@ -41,7 +42,7 @@ func (p *pool) leaves(key crypto.PublicKey) ([]*x509.Certificate, error) {
 func (p *pool) likelyLeaves() []*x509.Certificate {
 	issuers := map[string]bool{}
 	for _, cert := range p.certs {
-		if !selfIssued(cert) {
+		if !certpath.IsSelfIssued(cert) {
 			issuers[string(cert.RawIssuer)] = true
 		}
 	}
@@ -50,7 +51,7 @@ func (p *pool) likelyLeaves() []*x509.Certificate {
 	if shareKey(candidates) {
 		return candidates
 	}
-	return prefer(candidates, func(c *x509.Certificate) bool { return !selfIssued(c) && len(p.namedIssuers(c)) > 0 })
+	return prefer(candidates, func(c *x509.Certificate) bool { return !certpath.IsSelfIssued(c) && len(p.namedIssuers(c)) > 0 })
 }
 
 func isEndEntity(cert *x509.Certificate) bool { return !cert.IsCA }

@@ -62,6 +62,4 @@ func checkKeyLimit(cert *x509.Certificate) error {
 	return nil
 }
 
-func selfIssued(cert *x509.Certificate) bool { return bytes.Equal(cert.RawIssuer, cert.RawSubject) }
-
 func selfSigned(cert *x509.Certificate) bool { return checkLink(cert, cert) == nil }

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/signet-oci/signet/internal/base/certpath"
 )
 
 // Extensions, by their last arc under 2.5.29.
@@ -157,7 +159,7 @@ func (r *report) checkLeafKey() {
 func pathLengthOf(cas []*x509.Certificate) int {
 	length := 0
 	for _, ca := range cas {
-		if !selfIssued(ca) {
+		if !certpath.IsSelfIssued(ca) {
 			length++
 		}
 	}

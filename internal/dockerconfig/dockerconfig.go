@@ -41,8 +41,8 @@ type entry struct {
 	RegistryToken string `json:"registrytoken"`
 }
 
-// Read reads the file at path. One that does not exist has no logins.
-func Read(path string) (File, error) {
+// readFile reads the file at path. One that does not exist has no logins.
+func readFile(path string) (File, error) {
 	config := File{path: path}
 	data, err := files.Read(config.path, maxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {

@@ -135,6 +135,14 @@ func TestHelpersByPath(t *testing.T) {
 	require.Equal(t, "s.example#3", m.user("s.example/another"))
 }
 
+func TestAHelperThatTalksWithoutEndIsStopped(t *testing.T) {
+	m := newMachine(t)
+	m.write("docker-credential-endless", "#!/bin/sh\nexec yes\n")
+	m.write(dockerFile, `{"credHelpers": {"r.example": "endless"}}`)
+	_, err := m.finder.Login(t.Context(), "r.example")
+	require.ErrorContains(t, err, "larger than the limit of 4 MiB")
+}
+
 func TestEachPlaceYieldsToTheOneBefore(t *testing.T) {
 	m := newMachine(t)
 	m.write(".dockercfg", `{"https://r.example/v1/": {"auth": "bGVnYWN5OnA=", "email": "a@example.com"}}`)

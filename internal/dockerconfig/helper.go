@@ -4,14 +4,16 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"os"
 	"os/exec"
-	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
 	"oras.land/oras-go/v2/registry/remote/auth"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/childenv"
 )
 
@@ -24,16 +26,13 @@ const (
 // helperExitDelay bounds the wait for a child of the helper that keeps its output open.
 const helperExitDelay = time.Second
 
+const maxHelperOutput = 4 << 20
+
 // runHelper asks docker-credential-NAME for one login, which may be empty.
 // oras-go does that too, but cannot keep Signet's secrets out of the helper's environment.
 func runHelper(ctx context.Context, name, address string) (auth.Credential, error) {
-	command := exec.CommandContext(ctx, "docker-credential-"+name, "get")
-	command.Env = childenv.Environ()
-	command.Stdin = strings.NewReader(address)
-	command.Stderr = os.Stderr
-	command.WaitDelay = helperExitDelay
-	output, err := command.Output()
-	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+	output, err := callHelper(ctx, name, "get", []byte(address), os.Stderr)
+	if err != nil {
 		return auth.EmptyCredential, helperFailure(output, err)
 	}
 	var login struct{ Username, Secret string }
@@ -45,6 +44,27 @@ func runHelper(ctx context.Context, name, address string) (auth.Credential, erro
 		return auth.Credential{RefreshToken: login.Secret}, nil
 	}
 	return auth.Credential{Username: login.Username, Password: login.Secret}, nil
+}
+
+// callHelper gives what docker-credential-NAME prints, even if it fails.
+func callHelper(ctx context.Context, name, verb string, input []byte, stderr io.Writer) ([]byte, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	stdout := &bounded.Buffer{Limit: maxHelperOutput, OnOverflow: stop}
+	command := exec.CommandContext(ctx, "docker-credential-"+name, verb)
+	command.Env = childenv.Environ()
+	command.Stdin = bytes.NewReader(input)
+	command.Stdout = stdout
+	command.Stderr = stderr
+	command.WaitDelay = helperExitDelay
+	err := command.Run()
+	switch {
+	case stdout.Overflowed():
+		return nil, fmt.Errorf("its answer is larger than the limit of %d MiB", maxHelperOutput>>20)
+	case errors.Is(err, exec.ErrWaitDelay):
+		return stdout.Bytes(), nil
+	}
+	return stdout.Bytes(), err
 }
 
 // helperFailure prefers the helper's own words, and is nil if it merely has no login.

@@ -25,7 +25,7 @@ func readVersion(p place, info fs.FileInfo, earlier *version) *version {
 	if p.inline != "" {
 		v.err = v.file.decode([]byte(p.inline))
 	} else {
-		v.file, v.err = Read(p.name)
+		v.file, v.err = readFile(p.name)
 	}
 	if v.err != nil {
 		return v

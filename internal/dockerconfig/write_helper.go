@@ -3,14 +3,11 @@ package dockerconfig
 import (
 	"bytes"
 	"context"
-	"errors"
-	"os/exec"
 	"strings"
 
 	"github.com/go-json-experiment/json"
 	"oras.land/oras-go/v2/registry/remote/auth"
 
-	"github.com/signet-oci/signet/internal/base/childenv"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -50,12 +47,8 @@ func eraseFromHelper(ctx context.Context, helper, address string) (found bool, e
 func tellHelper(ctx context.Context, helper, verb string, input []byte, secret string) (bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, helperTimeout)
 	defer cancel()
-	command := exec.CommandContext(ctx, "docker-credential-"+helper, verb)
-	command.Env = childenv.Environ()
-	command.Stdin = bytes.NewReader(input)
-	command.WaitDelay = helperExitDelay
-	output, err := command.Output()
-	if err == nil || errors.Is(err, exec.ErrWaitDelay) {
+	output, err := callHelper(ctx, helper, verb, input, nil)
+	if err == nil {
 		return true, nil
 	}
 	repeatsSecret := secret != "" && (strings.Contains(string(output), secret) || bytes.Contains(output, input))

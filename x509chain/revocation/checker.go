@@ -21,13 +21,13 @@
 package revocation
 
 import (
-	"bytes"
 	"context"
 	"crypto/x509"
 	"net/http"
 	"slices"
 	"time"
 
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/memo"
 	"github.com/signet-oci/signet/x509chain"
@@ -170,7 +170,7 @@ func (c *Checker) checkCertificate(ctx context.Context, cert, issuer *x509.Certi
 // checkLast looks for a listing in the local CRLs. It asks no server, and needs no proof of a good status.
 func (c *Checker) checkLast(ctx context.Context, cert *x509.Certificate, signedAt time.Time) status {
 	check := &statusCheck{cert: cert, issuer: cert, signedAt: signedAt}
-	if !bytes.Equal(cert.RawIssuer, cert.RawSubject) {
+	if !certpath.IsSelfIssued(cert) {
 		check.issuer = &x509.Certificate{RawSubject: cert.RawIssuer}
 	}
 	c.checkLocalCRLs(ctx, check)

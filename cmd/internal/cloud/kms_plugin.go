@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/fault"
 )
 
@@ -110,21 +111,22 @@ func (p kmsPlugin) run(call pluginCall, hash crypto.Hash, stdin []byte) (pluginR
 		return pluginReply{}, err
 	}
 	cmd, stderr := command(ctx, p.path, pluginProtocol, string(argument))
-	stdout := &excerpt{limit: maxPluginReply}
+	stdout := &bounded.Buffer{Limit: maxPluginReply}
 	cmd.Stdin = bytes.NewReader(stdin)
 	cmd.Stdout = stdout
 	runErr := cmd.Run()
 
 	// The protocol gives the exit code no meaning, and an error no kind.
 	var answer pluginReply
-	hasAnswered := json.Unmarshal(stdout.data, &answer) == nil
+	hasAnswered := json.Unmarshal(stdout.Bytes(), &answer) == nil
 	switch {
 	case ctx.Err() != nil:
 		return answer, fault.Unavailablef("%s gave no answer within %s", p.name, keyTimeout)
 	case cmd.ProcessState == nil:
 		return answer, fault.Invalidf("cannot start %s: %w", p.name, runErr)
 	case !hasAnswered:
-		return answer, fault.Invalidf("%s ended without an answer (%s): %s", p.name, cmd.ProcessState, stderr.words())
+		said := printable(stderr.String())
+		return answer, fault.Invalidf("%s ended without an answer (%s): %s", p.name, cmd.ProcessState, said)
 	case answer.Error != "":
 		return answer, fault.Invalidf("%s: %s", p.name, printable(answer.Error))
 	}

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/childenv"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/text"
@@ -60,12 +61,12 @@ func findProgram() (string, error) {
 }
 
 // command prepares a child that has none of Signet's secrets, nor the registry logins that a CI job holds.
-func command(ctx context.Context, path string, args ...string) (*exec.Cmd, *excerpt) {
+func command(ctx context.Context, path string, args ...string) (*exec.Cmd, *bounded.Buffer) {
 	cmd := exec.CommandContext(ctx, path, args...)
 	cmd.Env = slices.DeleteFunc(childenv.Environ(), func(variable string) bool {
 		return strings.HasPrefix(variable, "DOCKER_AUTH_CONFIG=")
 	})
-	stderr := &excerpt{limit: maxMessageSize}
+	stderr := &bounded.Buffer{Limit: maxMessageSize}
 	cmd.Stderr = stderr
 	cmd.WaitDelay = pipeDelay
 	return cmd, stderr
@@ -102,7 +103,8 @@ func start() (*program, error) {
 		p.deliver(stdout)
 		kill()
 		_ = cmd.Wait() // the state tells
-		p.cause = fault.Unavailablef("%s ended without an answer (%s): %s", path, cmd.ProcessState, stderr.words())
+		said := printable(stderr.String())
+		p.cause = fault.Unavailablef("%s ended without an answer (%s): %s", path, cmd.ProcessState, said)
 	}()
 	return p, nil
 }
@@ -167,19 +169,6 @@ func (p *program) stop() error {
 	<-p.ended
 	return nil
 }
-
-// excerpt keeps the start of a child's output.
-type excerpt struct {
-	limit int
-	data  []byte
-}
-
-func (e *excerpt) Write(data []byte) (int, error) {
-	e.data = append(e.data, data[:min(len(data), e.limit-len(e.data))]...)
-	return len(data), nil
-}
-
-func (e *excerpt) words() string { return printable(string(e.data)) }
 
 // printable makes one safe line of what a child or a service has said.
 func printable(said string) string {

@@ -2,7 +2,6 @@
 package helm
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/childenv"
 )
 
@@ -50,8 +50,8 @@ func run(program string, args ...string) ([]byte, error) {
 	defer os.RemoveAll(home)
 	ctx, cancel := context.WithTimeout(context.Background(), timeLimit)
 	defer cancel()
-	stdout := &boundedBuffer{limit: maxOutputSize}
-	stderr := &boundedBuffer{limit: maxMessageSize}
+	stdout := &bounded.Buffer{Limit: maxOutputSize, OnOverflow: cancel}
+	stderr := &bounded.Buffer{Limit: maxMessageSize}
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Env = environment(home)
 	cmd.Stdout = stdout
@@ -59,14 +59,14 @@ func run(program string, args ...string) ([]byte, error) {
 	cmd.WaitDelay = time.Second
 	err = cmd.Run()
 	switch {
+	case stdout.Overflowed():
+		return nil, fmt.Errorf("it gives more than the limit of %d MiB", maxOutputSize>>20)
 	case ctx.Err() != nil:
 		return nil, fmt.Errorf("it takes longer than the limit of %s", timeLimit)
-	case stdout.overflow:
-		return nil, fmt.Errorf("it gives more than the limit of %d MiB", maxOutputSize>>20)
 	case err != nil:
-		return nil, failure(stderr.data.String(), err)
+		return nil, failure(stderr.String(), err)
 	}
-	return stdout.data.Bytes(), nil
+	return stdout.Bytes(), nil
 }
 
 // environment gives helm an empty folder for all that it would take from the user's.
@@ -92,19 +92,4 @@ func failure(said string, exit error) error {
 		return fmt.Errorf("helm failed: %w", exit)
 	}
 	return errors.New(said)
-}
-
-// boundedBuffer fails a write beyond its limit, which ends the program that writes.
-type boundedBuffer struct {
-	data     bytes.Buffer
-	limit    int
-	overflow bool
-}
-
-func (b *boundedBuffer) Write(data []byte) (int, error) {
-	if b.data.Len()+len(data) > b.limit {
-		b.overflow = true
-		return 0, bytes.ErrTooLarge
-	}
-	return b.data.Write(data)
 }

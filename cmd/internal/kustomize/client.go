@@ -11,8 +11,8 @@ import (
 	"github.com/signet-oci/signet/internal/base/childenv"
 )
 
-// DefaultTimeLimit bounds one build, unless the Client has another limit.
-const DefaultTimeLimit = 2 * time.Minute
+// defaultTimeLimit bounds one build, unless the Client has another limit.
+const defaultTimeLimit = 2 * time.Minute
 
 // Client starts the program at the first build and keeps it for the others. It is not safe for concurrent use.
 type Client struct {
@@ -49,7 +49,7 @@ func (c *Client) exchange(request Request) (reply Reply, err error) {
 	p := c.running
 	limit := c.TimeLimit
 	if limit == 0 {
-		limit = DefaultTimeLimit
+		limit = defaultTimeLimit
 	}
 	timer := time.AfterFunc(limit, p.kill)
 	err = p.requests.Encode(request)

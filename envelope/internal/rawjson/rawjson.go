@@ -15,8 +15,8 @@ import (
 	"github.com/signet-oci/signet/internal/base/strictjson"
 )
 
-// MaxMembers is the most members that a wrapper or one of its signatures may have.
-const MaxMembers = 256
+// maxMembers is the most members that a wrapper or one of its signatures may have.
+const maxMembers = 256
 
 // Object is the members of a JSON object, in order. Values share the input's memory.
 type Object []Member
@@ -40,8 +40,8 @@ func ParseObject(data []byte, known ...string) (Object, error) {
 	}
 	var object Object
 	for decoder.PeekKind() != '}' {
-		if len(object) == MaxMembers {
-			return nil, fmt.Errorf("it has more than the limit of %d members", MaxMembers)
+		if len(object) == maxMembers {
+			return nil, fmt.Errorf("it has more than the limit of %d members", maxMembers)
 		}
 		member, err := readMember(decoder, data, known)
 		if err != nil {

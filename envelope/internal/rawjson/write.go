@@ -53,8 +53,8 @@ func (w *Writer) Close() ([]byte, error) {
 	if w.err != nil {
 		return nil, w.err
 	}
-	if len(w.members) > MaxMembers {
-		return nil, fmt.Errorf("it has more than the limit of %d members", MaxMembers)
+	if len(w.members) > maxMembers {
+		return nil, fmt.Errorf("it has more than the limit of %d members", maxMembers)
 	}
 	return enclose('{', w.members, '}'), nil
 }

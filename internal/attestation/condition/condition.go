@@ -19,13 +19,22 @@ type Set struct {
 	Expressions     []Expression
 }
 
-// A Holder lets an exported type carry a Set, by embedding, without showing it in its API.
-type Holder struct{ held *Set }
+// A Holder lets policy.Requirement, which is R, carry its conditions by embedding, without showing them in its API.
+type Holder[R any] struct {
+	held *Set
+	vex  *R
+}
 
-// Hold is the counterpart of Of.
-func Hold(set *Set) Holder { return Holder{held: set} }
+// Hold is the counterpart of Of and VEXOf.
+func Hold[R any](set *Set, vex *R) Holder[R] { return Holder[R]{held: set, vex: vex} }
 
-func (h Holder) heldSet() *Set { return h.held }
+func (h Holder[R]) heldSet() *Set { return h.held }
+
+func (h Holder[R]) heldVEX() *R { return h.vex }
+
+// VEXOf gives the OpenVEX attestation that may clear a scan's findings, or nil if the policy names no signers for one.
+// The caller must not change it.
+func VEXOf[R interface{ heldVEX() *R }](scan R) *R { return scan.heldVEX() }
 
 // Of gives the conditions of a policy.Requirement, or nil if it has none.
 func Of(requirement interface{ heldSet() *Set }) *Set { return requirement.heldSet() }

@@ -25,7 +25,7 @@ func Walk(leaves, issuers []*x509.Certificate, follow func(_, _ *x509.Certificat
 	for step := 0; step < min(len(queue), maxSteps); step++ {
 		path := queue[step]
 		top := path[len(path)-1]
-		selfIssued := bytes.Equal(top.RawIssuer, top.RawSubject) // a root, or a link to another key of one
+		selfIssued := IsSelfIssued(top) // a root, or a link to another key of one
 		if selfIssued && !visit(path) {
 			return false
 		}
@@ -53,3 +53,6 @@ func fits(path Path, issuer *x509.Certificate) bool {
 		return sameKey && bytes.Equal(cert.RawSubject, issuer.RawSubject)
 	})
 }
+
+// IsSelfIssued reports whether a certificate names itself as its issuer. It checks no signature.
+func IsSelfIssued(cert *x509.Certificate) bool { return bytes.Equal(cert.RawIssuer, cert.RawSubject) }

@@ -30,12 +30,12 @@ func Printable(s string) string {
 		}
 		s = s[size:]
 	}
-	return WithoutLogCommands(out.String(), `\x5b`)
+	return withoutLogCommands(out.String(), `\x5b`)
 }
 
-// WithoutLogCommands writes bracket for the "[" of each marker that GitHub Actions
+// withoutLogCommands writes bracket for the "[" of each marker that GitHub Actions
 // or Azure Pipelines obeys anywhere in a line.
-func WithoutLogCommands(s, bracket string) string {
+func withoutLogCommands(s, bracket string) string {
 	if !strings.Contains(s, "##") {
 		return s
 	}
@@ -55,5 +55,5 @@ func PrintableJSON(compact []byte) string {
 			fmt.Fprintf(&out, `\u%04x`, unit)
 		}
 	}
-	return WithoutLogCommands(out.String(), `\u005b`)
+	return withoutLogCommands(out.String(), `\u005b`)
 }

@@ -14,9 +14,11 @@ import (
 
 	"github.com/notaryproject/notation-plugin-framework-go/plugin"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/childenv"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/strictjson"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const (
@@ -64,8 +66,9 @@ func (p *Plugin) run(parent context.Context, command plugin.Command, input []byt
 	timer := time.AfterFunc(p.Timeout, func() { stop(errTimedOut) })
 	defer timer.Stop()
 
-	stdout := &boundedBuffer{stop: stop}
-	stderr := &boundedBuffer{stop: stop}
+	tooMuch := func() { stop(errTooMuchOutput) }
+	stdout := &bounded.Buffer{Limit: maxOutput, OnOverflow: tooMuch}
+	stderr := &bounded.Buffer{Limit: maxOutput, OnOverflow: tooMuch}
 	cmd := exec.CommandContext(ctx, p.path, string(command))
 	cmd.Stdin = bytes.NewReader(input)
 	cmd.Stdout = stdout
@@ -77,18 +80,18 @@ func (p *Plugin) run(parent context.Context, command plugin.Command, input []byt
 	exit, exited := errors.AsType[*exec.ExitError](err)
 	cause := context.Cause(ctx)
 	switch {
-	case errors.Is(cause, errTooMuchOutput):
+	case stdout.Overflowed(), stderr.Overflowed():
 		return nil, fault.Invalidf("the plugin %q wrote more than %d MiB in answer to %s, and was stopped",
 			p.name, maxOutput>>20, command)
 	case err == nil, errors.Is(err, exec.ErrWaitDelay):
-		return stdout.data, nil
+		return stdout.Bytes(), nil
 	case errors.Is(cause, errTimedOut):
 		return nil, fault.Unavailablef("the plugin %q did not answer %s within %s, and was stopped",
 			p.name, command, p.Timeout)
 	case cause != nil:
 		return nil, fault.Unavailablef("the plugin %q was stopped during %s: %w", p.name, command, cause)
 	case exited:
-		return nil, p.failure(command, exit, stderr.data)
+		return nil, p.failure(command, exit, stderr.Bytes())
 	}
 	return nil, fault.Invalidf("cannot run the plugin %q: %w", p.name, err).
 		WithHint("check that it was built for this system")
@@ -117,24 +120,5 @@ func reasonGiven(words string) string { return cmp.Or(excerpt(words), "it gave n
 
 // excerpt shortens a plugin's own words for an error.
 func excerpt(words string) string {
-	words = strings.TrimSpace(words)
-	if len(words) > maxExcerpt {
-		return strings.ToValidUTF8(words[:maxExcerpt], "") + "…"
-	}
-	return words
-}
-
-// boundedBuffer holds one output stream, and stops the plugin when that passes maxOutput.
-type boundedBuffer struct {
-	data []byte
-	stop context.CancelCauseFunc
-}
-
-func (b *boundedBuffer) Write(p []byte) (int, error) {
-	if len(b.data)+len(p) > maxOutput {
-		b.stop(errTooMuchOutput)
-		return 0, errTooMuchOutput
-	}
-	b.data = append(b.data, p...)
-	return len(p), nil
+	return text.Shorten(strings.TrimSpace(words), maxExcerpt)
 }

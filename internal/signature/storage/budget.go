@@ -97,7 +97,8 @@ func Borrow(
 	}
 	room := expectedSize(entry.Size, a.bounded(sizeLimit(kind&Attestations != 0)))
 	for range maxBorrowings {
-		if release, err = a.take(ctx, room); err != nil {
+		release, err = a.take(ctx, room)
+		if err != nil {
 			return Envelope{}, release, err
 		}
 		found, err := locate(ctx, repo, subject, entry, kind)

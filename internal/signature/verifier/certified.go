@@ -1,20 +1,25 @@
 package verifier
 
 import (
-	"bytes"
 	"crypto/x509"
 	"fmt"
 	"slices"
 
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/sigstore/cosign"
+	"github.com/signet-oci/signet/internal/sigstore/keyless"
 	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/x509chain"
 )
 
 // trustsCosignCertificates reports whether a cosign signature could pass by its certificate.
 func (r Requirement) trustsCosignCertificates() bool {
-	return slices.ContainsFunc(r.Signers, (*policy.Signer).TrustsCosignCertificates)
+	return slices.ContainsFunc(r.Signers, takesCosignCertificates)
+}
+
+func takesCosignCertificates(signer *policy.Signer) bool {
+	return signer.HasStore(policy.CA) && keyless.TrustOf(signer).TakesCertificates
 }
 
 // checkCertifiedIntegrity takes a cosign signature by the key of its certificate, and gives it the
@@ -66,36 +71,24 @@ func (s *signatureCheck) completeChain(given []*x509.Certificate) ([]*x509.Certi
 		stored = append(stored, anchors.Certificates()...)
 	}
 	leaf := given[0]
-	chain := chainFrom(leaf, slices.Concat(given[1:], stored))
+	chain := cosign.ChainFrom(leaf, slices.Concat(given[1:], stored))
 	isStored := func(cert *x509.Certificate) bool { return slices.ContainsFunc(stored, cert.Equal) }
 	if slices.ContainsFunc(chain, isStored) {
 		return chain, nil
 	}
 	// The signer's own root may have drawn the chain away from a CA that is cross-certified.
-	intermediates := slices.DeleteFunc(slices.Clone(given[1:]), isSelfIssued)
-	other := chainFrom(leaf, slices.Concat(intermediates, stored))
+	intermediates := slices.DeleteFunc(slices.Clone(given[1:]), certpath.IsSelfIssued)
+	other := cosign.ChainFrom(leaf, slices.Concat(intermediates, stored))
 	if slices.ContainsFunc(other, isStored) {
 		return other, nil
 	}
 	return chain, nil
 }
 
-// chainFrom gives the longest chain that can be built, which may be the leaf alone.
-func chainFrom(leaf *x509.Certificate, others []*x509.Certificate) []*x509.Certificate {
-	cas := slices.DeleteFunc(others, func(cert *x509.Certificate) bool { return !cert.IsCA })
-	chain, _ := x509chain.Order(append(cas, leaf), leaf.PublicKey) // its failure is that of an incomplete chain
-	if len(chain) == 0 || !chain[0].Equal(leaf) {
-		return []*x509.Certificate{leaf}
-	}
-	return chain
-}
-
-func isSelfIssued(cert *x509.Certificate) bool { return bytes.Equal(cert.RawIssuer, cert.RawSubject) }
-
 // describeTop names a chain's root, or else the CA that it lacks.
 func describeTop(chain []*x509.Certificate) string {
 	top := chain[len(chain)-1]
-	if !isSelfIssued(top) {
+	if !certpath.IsSelfIssued(top) {
 		return "its chain lacks the CA: " + x509chain.Issuer(top)
 	}
 	return fmt.Sprintf("its root:  %s (SHA-256 %s)", x509chain.Subject(top), x509chain.Thumbprint(top))

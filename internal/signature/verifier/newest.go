@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/signet-oci/signet/internal/attestation/condition"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/remedy"
 	"github.com/signet-oci/signet/internal/signature/storage"
@@ -109,11 +110,11 @@ type clearance struct {
 }
 
 func (s *search) findVEX(ctx context.Context) clearance {
-	required, isNamed := s.requirement.VEX()
-	if !isNamed {
+	required := condition.VEXOf(s.requirement.Requirement)
+	if required == nil {
 		return clearance{}
 	}
-	vex := s.newSearch(s.subject, Requirement{Requirement: required, KeepPredicate: true, newestDecides: true})
+	vex := s.newSearch(s.subject, Requirement{Requirement: *required, KeepPredicate: true, newestDecides: true})
 	found := clearance{failure: vex.run(ctx, s.listings)}
 	for _, verdict := range vex.verdicts {
 		// A relaxed policy lets a stranger's attestation pass, but not clear a finding.

@@ -30,6 +30,16 @@ func (s *Signature) setCertificates(certs []*x509.Certificate, err error) {
 	s.Keyless = len(certs) > 0 && slices.ContainsFunc(certs[0].Extensions, namesIssuer)
 }
 
+// ChainFrom gives the longest chain that can be built from certificates in any order, which may be the leaf alone.
+func ChainFrom(leaf *x509.Certificate, others []*x509.Certificate) []*x509.Certificate {
+	cas := slices.DeleteFunc(slices.Clone(others), func(cert *x509.Certificate) bool { return !cert.IsCA })
+	chain, _ := x509chain.Order(append(cas, leaf), leaf.PublicKey) // its failure is that of an incomplete chain
+	if len(chain) == 0 || !chain[0].Equal(leaf) {
+		return []*x509.Certificate{leaf}
+	}
+	return chain
+}
+
 func namesIssuer(extension pkix.Extension) bool {
 	return extension.Id.Equal(oidIssuerV1) || extension.Id.Equal(oidIssuerV2)
 }

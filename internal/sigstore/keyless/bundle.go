@@ -37,7 +37,8 @@ type Bundle struct {
 // Parse reads a bundle of version 0.1 to 0.3. Its errors are refusals, and data is not kept.
 func Parse(data []byte) (b *Bundle, err error) {
 	defer refuseOnPanic(&err)
-	if b, err = parse(data); err != nil {
+	b, err = parse(data)
+	if err != nil {
 		return nil, fault.Refusedf("the Sigstore bundle is malformed: %w", err)
 	}
 	return b, nil

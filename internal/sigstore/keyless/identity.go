@@ -157,6 +157,9 @@ type Trust struct {
 	Rules []Rule
 	// RequiresLog is set if what the signer's keys sign must be in a transparency log too.
 	RequiresLog bool
+	// TakesCertificates is set if the signer's ca stores and identities also apply to what cosign signs with a
+	// certificate. In a policy of version 1.0 they do not.
+	TakesCertificates bool
 	// Source gives the trusted root. Its zero value leaves that to the verifier.
 	Source Source
 	// ByFlags is set if no policy file says all this.

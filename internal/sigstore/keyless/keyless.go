@@ -70,7 +70,8 @@ func (b *Bundle) verifyKeyless(trusted *Root, signed Signed) (evidence Evidence,
 	seen := sightings{}
 	stampFailure := b.verifyTimestamps(trusted, signed, &seen)
 	if len(trusted.material.RekorLogs()) > 0 {
-		if evidence.Entry, err = b.verifyEntries(trusted, signed, &seen); err != nil {
+		evidence.Entry, err = b.verifyEntries(trusted, signed, &seen)
+		if err != nil {
 			return Evidence{}, err
 		}
 	}
@@ -117,7 +118,8 @@ func (b *Bundle) verifyChains(trusted *Root, times []time.Time) (chains [][]*x50
 				WithDetail("certificate:   %s to %s",
 					b.Certificate.NotBefore.Format(time.RFC3339), b.Certificate.NotAfter.Format(time.RFC3339))
 		}
-		if chains, err = verify.VerifyLeafCertificate(at, b.Certificate, trusted.material); err != nil {
+		chains, err = verify.VerifyLeafCertificate(at, b.Certificate, trusted.material)
+		if err != nil {
 			return nil, fault.Refusedf("%s does not trust the certificate's authority for the time of signing, %s",
 				trusted.name, at.UTC().Format(time.RFC3339))
 		}

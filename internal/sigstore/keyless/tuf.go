@@ -42,7 +42,8 @@ func NewMirror(address string, rootJSON []byte) (Mirror, error) {
 		return Mirror{}, fault.Invalidf("the address of a TUF mirror must be a plain https or http URL")
 	}
 	if rootJSON != nil {
-		if rootJSON, err = text.Decode(rootJSON); err == nil {
+		rootJSON, err = text.Decode(rootJSON)
+		if err == nil {
 			err = checkFirstRoot(rootJSON)
 		}
 		if err != nil {
@@ -149,7 +150,8 @@ func (m Mirror) update(name string, get getFunc, now time.Time) (found target, e
 	if err != nil {
 		return target{}, err
 	}
-	if _, found.data, err = client.DownloadTarget(info, "", ""); err != nil {
+	_, found.data, err = client.DownloadTarget(info, "", "")
+	if err != nil {
 		return target{}, err
 	}
 	set := client.GetTrustedMetadataSet()

@@ -143,7 +143,8 @@ func (c *call) sendWithRetries(request *http.Request) (answer, error) {
 	if request.Body != nil {
 		defer request.Body.Close()
 		var err error
-		if body, err = io.ReadAll(request.Body); err != nil {
+		body, err = io.ReadAll(request.Body)
+		if err != nil {
 			return answer{}, err
 		}
 	}

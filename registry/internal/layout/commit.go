@@ -74,7 +74,8 @@ func (l *Layout) apply(ctx context.Context, batch []*change) error {
 	if err != nil {
 		return err
 	}
-	if index.Entries, err = edit(index.Entries, batch); err != nil {
+	index.Entries, err = edit(index.Entries, batch)
+	if err != nil {
 		return err
 	}
 	raw := index.Bytes()

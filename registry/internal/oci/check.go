@@ -30,13 +30,13 @@ func CheckDigest(data []byte, want digest.Digest) error {
 		return err
 	}
 	if got := want.Algorithm().FromBytes(data); got != want {
-		return WrongDigest(want, got)
+		return wrongDigest(want, got)
 	}
 	return nil
 }
 
-// CheckContent refuses data that is not what desc describes.
-func CheckContent(data []byte, desc ocispec.Descriptor) error {
+// checkContent refuses data that is not what desc describes.
+func checkContent(data []byte, desc ocispec.Descriptor) error {
 	if err := CheckDigest(data, desc.Digest); err != nil {
 		return err
 	}
@@ -49,8 +49,8 @@ func CheckContent(data []byte, desc ocispec.Descriptor) error {
 // ErrAltered is wrapped by the error for content that is not what was asked for.
 var ErrAltered = errors.New("the content does not match")
 
-// WrongDigest is the refusal of other content than was asked for.
-func WrongDigest(want, got digest.Digest) error {
+// wrongDigest is the refusal of other content than was asked for.
+func wrongDigest(want, got digest.Digest) error {
 	return fault.Refusedf("%w its digest %s", ErrAltered, want).WithDetail("received: %s", got)
 }
 
@@ -86,7 +86,7 @@ func (c *checkedReader) Read(p []byte) (int, error) {
 	case c.count < c.desc.Size:
 		c.err = err
 	case c.digester.Digest() != c.desc.Digest:
-		c.err = WrongDigest(c.desc.Digest, c.digester.Digest())
+		c.err = wrongDigest(c.desc.Digest, c.digester.Digest())
 		return 0, c.err
 	default:
 		c.err = io.EOF

@@ -41,7 +41,7 @@ type CosignTag struct {
 
 // Open streams one of the blobs, checked.
 func (p *CopyPlan) Open(ctx context.Context, desc ocispec.Descriptor) (io.ReadCloser, error) {
-	if CheckContent(desc.Data, desc) == nil {
+	if checkContent(desc.Data, desc) == nil {
 		return io.NopCloser(bytes.NewReader(desc.Data)), nil
 	}
 	r, err := p.Source(ctx, desc)

@@ -128,10 +128,12 @@ func (r *Repository) laterPages(
 				maxListSize,
 			)
 		}
-		if resp, err = r.session.Do(ctx, req); err != nil {
+		resp, err = r.session.Do(ctx, req)
+		if err != nil {
 			return entries, err
 		}
-		if page, err = oci.ParseIndex(resp.Body, oci.MaxReferrers-len(entries)); err != nil {
+		page, err = oci.ParseIndex(resp.Body, oci.MaxReferrers-len(entries))
+		if err != nil {
 			return entries, r.brokenList(err)
 		}
 		entries = append(entries, page.Descriptors()...)

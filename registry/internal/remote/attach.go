@@ -76,7 +76,8 @@ func (r *Repository) attachByAPI(ctx context.Context, artifact oci.Artifact) (oc
 	visible := m
 	listedAs, listed := api.types()[m.Digest]
 	if listed && listedAs != m.ArtifactType && m.LegacyCopy() != nil {
-		if visible, err = r.replaceWithLegacyCopy(ctx, m); err != nil {
+		visible, err = r.replaceWithLegacyCopy(ctx, m)
+		if err != nil {
 			return ocispec.Descriptor{}, err
 		}
 		m = m.LegacyCopy()

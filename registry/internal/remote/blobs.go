@@ -126,7 +126,8 @@ func (r *Repository) upload(ctx context.Context, desc ocispec.Descriptor, openin
 			r.capabilities.twoStepUploads.Store(true)
 		}
 		content.Method = http.MethodPut
-		if content.URL, err = opened.Follow(opened.Header.Get("Location")); err != nil {
+		content.URL, err = opened.Follow(opened.Header.Get("Location"))
+		if err != nil {
 			return err
 		}
 		if !content.URL.Query().Has("digest") {

@@ -37,7 +37,8 @@ func (r *Repository) readIndex(ctx context.Context, subject digest.Digest) (tagI
 	}
 	index, err := oci.ParseIndex(resp.Body, oci.MaxReferrers)
 	if errors.Is(err, oci.ErrNotIndex) {
-		if _, err = oci.ParseManifest(resp.Body, "", resp.MediaType()); err == nil {
+		_, err = oci.ParseManifest(resp.Body, "", resp.MediaType())
+		if err == nil {
 			return tagIndex{digest: found, foreign: true}, nil
 		}
 	}

@@ -102,7 +102,8 @@ func (r *Repository) listTags(ctx context.Context, after string) (listing, error
 		if err != nil {
 			return nil, err
 		}
-		if req.URL, err = resp.Next(); err != nil {
+		req.URL, err = resp.Next()
+		if err != nil {
 			return nil, err
 		}
 		more := req.URL != nil || page.count == size && page.last > last // older registries send no Link

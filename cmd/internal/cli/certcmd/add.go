@@ -1,7 +1,6 @@
 package certcmd
 
 import (
-	"bytes"
 	"context"
 	"crypto/x509"
 	"path/filepath"
@@ -12,6 +11,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/cli/flags"
 	"github.com/signet-oci/signet/cmd/internal/config"
 	"github.com/signet-oci/signet/cmd/internal/trustfiles"
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
 	"github.com/signet-oci/signet/internal/keys/keygen"
@@ -101,7 +101,7 @@ func checkAnchors(g *flags.Global, storeType config.StoreType, certs []*x509.Cer
 		return err
 	}
 	for _, cert := range certs {
-		if !isSelfIssued(cert) {
+		if !certpath.IsSelfIssued(cert) {
 			g.Warnf("%s is not a root CA, which makes notation refuse a tsa store", x509chain.Subject(cert))
 			continue
 		}
@@ -122,13 +122,11 @@ func checkHasRoot(dirs config.Dirs, store config.Store, sources []string) error 
 	if err != nil {
 		return err
 	}
-	if !slices.ContainsFunc(anchors.Certificates(), isSelfIssued) {
+	if !slices.ContainsFunc(anchors.Certificates(), certpath.IsSelfIssued) {
 		return fault.Invalidf("the store %s would have no root CA", store).WithHint("add the TSA's root too")
 	}
 	return nil
 }
-
-func isSelfIssued(cert *x509.Certificate) bool { return bytes.Equal(cert.RawSubject, cert.RawIssuer) }
 
 // missingFrom leaves out the files that the store has, and refuses to replace one by another.
 func missingFrom(g *flags.Global, store config.Store, wanted []storeFile) ([]storeFile, error) {

@@ -90,10 +90,7 @@ func (r *Run) add(k *kind, place Place, subject string, lines []string) {
 }
 
 func printable(foreign string) string {
-	if len(foreign) > maxLineSize {
-		foreign = strings.ToValidUTF8(foreign[:maxLineSize], "") + "…"
-	}
-	return text.Printable(foreign)
+	return text.Printable(text.Shorten(foreign, maxLineSize))
 }
 
 func kindOf(entry report.Entry) *kind {

@@ -93,17 +93,20 @@ func (k *Keyless) namesMirror() bool { return k.root.TUFMirror != "" || k.root.T
 func (k *Keyless) Signer(ctx context.Context, g *Global) (*signclient.Signer, error) {
 	opts := signclient.Options{Logger: g.logger()}
 	var err error
-	if opts.Tokens, err = k.tokens(g, opts.Logger); err != nil {
+	opts.Tokens, err = k.tokens(g, opts.Logger)
+	if err != nil {
 		return nil, err
 	}
 	if !k.yes && !terminal.CanConfirm(g.In) {
 		return nil, fault.Invalidf("--keyless needs consent, and standard input is no terminal to ask on").
 			WithDetail("%s", publicNotice).WithHint("agree with --yes")
 	}
-	if opts.Config, err = k.config(ctx); err != nil {
+	opts.Config, err = k.config(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if opts.Root, err = k.trustedRoot(ctx); err != nil {
+	opts.Root, err = k.trustedRoot(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if opts.Root == nil {

@@ -93,7 +93,8 @@ func claimOf(data []byte) (claim, error) {
 	if err != nil {
 		return claim{}, err
 	}
-	if claimed.summary, err = summarize(claimed.Message); err != nil {
+	claimed.summary, err = summarize(claimed.Message)
+	if err != nil {
 		return claim{}, fault.Refusedf("the message cannot be parsed: %w", err)
 	}
 	return claimed, nil

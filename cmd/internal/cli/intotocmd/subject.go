@@ -75,7 +75,8 @@ func (s *subject) check(ctx context.Context, statement attestation.Statement) er
 	digests := []digest.Digest{s.digest}
 	if s.file != nil {
 		var err error
-		if digests, err = blob.Digests(ctx, s.content(), algorithms); err != nil {
+		digests, err = blob.Digests(ctx, s.content(), algorithms)
+		if err != nil {
 			return err
 		}
 	} else if !slices.Contains(algorithms, s.digest.Algorithm()) {

@@ -125,7 +125,8 @@ func (f *verifyFlags) printText(g *flags.Global, verdicts []verdict) error {
 		message := []byte(judged.Message)
 		if judged.Line != 0 {
 			var err error
-			if message, err = oneLine(message); err != nil {
+			message, err = oneLine(message)
+			if err != nil {
 				return err
 			}
 		}

@@ -106,7 +106,8 @@ func (f *verifyFlags) verify(ctx context.Context, g *flags.Global, path string) 
 		return nil, err
 	}
 	if f.subject != "" {
-		if v.subject, err = openSubject(f.subject); err != nil {
+		v.subject, err = openSubject(f.subject)
+		if err != nil {
 			return nil, err
 		}
 		defer v.subject.close()
@@ -140,7 +141,8 @@ func (f *verifyFlags) newVerifier(g *flags.Global) (*fileVerifier, error) {
 	}
 	var err error
 	if f.predicateType != "" {
-		if v.predicateType, err = attestation.PredicateType(f.predicateType); err != nil {
+		v.predicateType, err = attestation.PredicateType(f.predicateType)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -164,7 +166,8 @@ func givenDemand(g *flags.Global) string {
 }
 
 func (f *verifyFlags) loadBundleTrust(g *flags.Global, v *fileVerifier) (err error) {
-	if v.policy, err = f.trust.Policy(g, policy.LoadBlob); err != nil {
+	v.policy, err = f.trust.Policy(g, policy.LoadBlob)
+	if err != nil {
 		return err
 	}
 	common, err := f.trust.Options(g)

@@ -1,7 +1,6 @@
 package policydraft
 
 import (
-	"bytes"
 	"crypto"
 	"crypto/sha256"
 	"crypto/x509"
@@ -9,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/signet-oci/signet/internal/base/certpath"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/policy"
 	"github.com/signet-oci/signet/x509chain"
@@ -45,7 +45,7 @@ type anchor struct {
 func storeFor(storeType policy.StoreType, chain []*x509.Certificate) anchor {
 	top := chain[len(chain)-1]
 	var name, instructions string
-	if bytes.Equal(top.RawIssuer, top.RawSubject) {
+	if certpath.IsSelfIssued(top) {
 		thumbprint := sha256.Sum256(top.Raw)
 		name = nameFrom(top.Subject.CommonName, thumbprint[:])
 		instructions = fmt.Sprintf("The root certificate %s\nSHA-256 %x", quoted(x509chain.Subject(top)), thumbprint) +

@@ -90,7 +90,7 @@ func (s search) claimOfCosign(ctx context.Context, e storage.Envelope) (claim, e
 		return claimOfKeyless(signature)
 	}
 	leaf := signature.Certificates[0]
-	chain := chainFrom(leaf, signature.Certificates[1:])
+	chain := cosign.ChainFrom(leaf, signature.Certificates[1:])
 	breaksRule := func(v x509chain.Violation) bool { return !v.Incomplete }
 	if slices.ContainsFunc(x509chain.Violations(chain, x509chain.CodeSigning), breaksRule) {
 		// No store can make this chain pass, but its key can be trusted by itself.
@@ -159,7 +159,7 @@ func (s search) timestampStore(chain []*x509.Certificate, tokens [][]byte, messa
 			return unnamedTimestampStore(), nil
 		}
 		if tsa.CheckIntact(token, message) == nil {
-			return storeFor(policy.TSA, chainFrom(stamp.Certificates[leaf], stamp.Certificates)), nil
+			return storeFor(policy.TSA, cosign.ChainFrom(stamp.Certificates[leaf], stamp.Certificates)), nil
 		}
 	}
 	return anchor{}, checkValid(chain, s.Now)
@@ -172,19 +172,4 @@ func checkValid(chain []*x509.Certificate, at time.Time) error {
 	}
 	const reason = "the chain of %q has expired or is not yet valid, and nothing dates the signature within its life"
 	return fault.Refusedf(reason, x509chain.Subject(chain[0]))
-}
-
-// chainFrom gives the longest chain that can be built, which may be the leaf alone.
-func chainFrom(leaf *x509.Certificate, others []*x509.Certificate) []*x509.Certificate {
-	certs := []*x509.Certificate{leaf}
-	for _, cert := range others {
-		if cert.IsCA {
-			certs = append(certs, cert)
-		}
-	}
-	chain, _ := x509chain.Order(certs, leaf.PublicKey) // its failure is that of an incomplete chain
-	if len(chain) == 0 || !chain[0].Equal(leaf) {
-		return certs[:1]
-	}
-	return chain
 }

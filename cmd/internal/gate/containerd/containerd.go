@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/signet-oci/signet"
 	"github.com/signet-oci/signet/cmd/internal/console"
@@ -83,11 +82,7 @@ func Run(args []string, stdin io.Reader, stdout io.Writer) int {
 
 // oneLine escapes and shortens a reason for containerd's error and log.
 func oneLine(reason string) string {
-	line := text.Printable(reason)
-	if len(line) > maxLineLength {
-		return strings.ToValidUTF8(line[:maxLineLength], "") + "…"
-	}
-	return line
+	return text.Shorten(text.Printable(reason), maxLineLength)
 }
 
 // checkPull gives the reason for allowing the pull, or the error that blocks it.

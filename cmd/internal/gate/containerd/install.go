@@ -112,7 +112,8 @@ func newInstaller(verb string, args []string, log io.Writer) (*installer, error)
 		}
 		in.ownRepository = ref.Name()
 	}
-	if in.binDir, err = filepath.Abs(binDir); err != nil {
+	in.binDir, err = filepath.Abs(binDir)
+	if err != nil {
 		return nil, err
 	}
 	in.program, err = os.Executable()

@@ -72,7 +72,8 @@ func (s settings) verifyOptions() (signet.VerifyOptions, error) {
 		client.TLS = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	}
 	opts := signet.VerifyOptions{Registry: registry.NewClient(client), PluginDir: dirs.Plugins}
-	if opts.TrustedRoots, err = (trustedroot.Choice{Offline: s.Offline}).Roots(); err != nil {
+	opts.TrustedRoots, err = (trustedroot.Choice{Offline: s.Offline}).Roots()
+	if err != nil {
 		return signet.VerifyOptions{}, err
 	}
 	opts.Revocation, err = trustfiles.Revocation{Offline: s.Offline, CRLFiles: s.paths(s.CRLFiles...)}.Checker()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/signet-oci/signet/internal/base/bounded"
 	"github.com/signet-oci/signet/internal/base/childenv"
 )
 
@@ -54,8 +55,8 @@ func (p *Provider) run(ctx context.Context, wanted image) (response, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	tooLarge := fmt.Errorf("its answer is larger than the limit of %d bytes", maxResponseSize)
-	stdout := &boundedBuffer{limit: maxResponseSize, overflow: func() { stop(tooLarge) }}
-	stderr := &boundedBuffer{limit: maxLoggedSize, overflow: func() {}}
+	stdout := &bounded.Buffer{Limit: maxResponseSize, OnOverflow: func() { stop(tooLarge) }}
+	stderr := &bounded.Buffer{Limit: maxLoggedSize}
 	cmd := exec.CommandContext(ctx, p.path, p.config.Args...)
 	cmd.Stdin = bytes.NewReader(append(input, '\n'))
 	cmd.Stdout = stdout
@@ -72,10 +73,10 @@ func (p *Provider) run(ctx context.Context, wanted image) (response, error) {
 	case ctx.Err() != nil:
 		err = context.Cause(ctx)
 	case err == nil || errors.Is(err, exec.ErrWaitDelay):
-		return p.parse(stdout.data)
+		return p.parse(stdout.Bytes())
 	}
 	p.logger.Warn("a credential provider failed",
-		"provider", p.Name(), "reason", err.Error(), "stderr", string(stderr.data))
+		"provider", p.Name(), "reason", err.Error(), "stderr", stderr.String())
 	return response{}, err
 }
 
@@ -98,20 +99,4 @@ func (p *Provider) parse(output []byte) (response, error) {
 		return response{}, errors.New("its answer's cacheDuration is not a duration")
 	}
 	return reply, nil
-}
-
-// boundedBuffer keeps the start of what is written, and calls overflow for the rest.
-type boundedBuffer struct {
-	data     []byte
-	limit    int
-	overflow func()
-}
-
-func (b *boundedBuffer) Write(p []byte) (int, error) {
-	room := b.limit - len(b.data)
-	if len(p) > room {
-		b.overflow()
-	}
-	b.data = append(b.data, p[:min(len(p), room)]...)
-	return len(p), nil
 }

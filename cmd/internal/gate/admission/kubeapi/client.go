@@ -63,16 +63,6 @@ func Get[T any](ctx context.Context, c *Client, ref Ref) (T, error) {
 	return exchange[T](ctx, c, request{method: http.MethodGet, resource: ref.Resource, path: path}, maxObjectSize)
 }
 
-// Post sends body to a subresource of an object, and returns the reply.
-func Post[T any](ctx context.Context, c *Client, ref Ref, subresource string, body T) (T, error) {
-	req, err := newWrite(http.MethodPost, ref, "application/json", body)
-	if err != nil {
-		return *new(T), err
-	}
-	req.path += "/" + subresource
-	return exchange[T](ctx, c, req, maxObjectSize)
-}
-
 // Patch changes an object, and returns what it has become.
 func Patch[T any](ctx context.Context, c *Client, ref Ref, kind PatchType, patch T) (T, error) {
 	req, err := newWrite(http.MethodPatch, ref, string(kind), patch)
