@@ -51,7 +51,8 @@ func (p *pool) likelyLeaves() []*x509.Certificate {
 	if shareKey(candidates) {
 		return candidates
 	}
-	return prefer(candidates, func(c *x509.Certificate) bool { return !certpath.IsSelfIssued(c) && len(p.namedIssuers(c)) > 0 })
+	hasIssuer := func(c *x509.Certificate) bool { return !certpath.IsSelfIssued(c) && len(p.namedIssuers(c)) > 0 }
+	return prefer(candidates, hasIssuer)
 }
 
 func isEndEntity(cert *x509.Certificate) bool { return !cert.IsCA }
