@@ -4,24 +4,25 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev
 CLOUD_LDFLAGS = -s -w -X main.version=$(VERSION)
 LDFLAGS = -s -w -X github.com/signet-oci/signet/internal/base/version.stamped=$(VERSION)
 EXE = $(shell go env GOEXE)
+TRIMPATH = -trimpath
 FUZZTIME ?= 30s
 LINT_VERSION = v2.15.0
 LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 REGISTRIES = .tools/registries/distribution$(EXE) .tools/registries/zot$(EXE)
 KUBERNETES = $(addprefix .tools/cluster/,kube-apiserver kube-controller-manager kubectl)
 CONTAINERD = .tools/cluster/containerd .tools/cluster/ctr
-# One module pins all of the cluster's programs, so that Kubernetes' libraries are compiled once.
+# One module pins the cluster's programs, so that Kubernetes' libraries are compiled once. Gatekeeper needs older ones.
 CLUSTER = interop/cluster/programs
 # Without optimisation and debugging data, and with fewer collections, the large peers compile much sooner.
 BUILD_PEER = cd $(<D) && CGO_ENABLED=0 GOGC=400 go build -gcflags='all=-N -l -dwarf=false -c=1' -o '$(CURDIR)/$@'
 KUBERNETES_VERSION = $(addprefix -X k8s.io/component-base/version.,gitVersion=v1.37.2 gitMajor=1 gitMinor=37)
 
-.PHONY: cluster-tools test-cluster
+.PHONY: peer-tools cluster-tools lint-tool test-cluster
 .PHONY: registries local-kms sigstore-servers build install install-plugin demo test test-race test-peers test-released baselines fuzz lint bench dist clean
 
 build:
-	go build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
-	cd cloud && go build -trimpath -ldflags '$(CLOUD_LDFLAGS)' -o ../bin/ ./signet-cloud
+	go build $(TRIMPATH) -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
+	cd cloud && go build $(TRIMPATH) -ldflags '$(CLOUD_LDFLAGS)' -o ../bin/ ./signet-cloud
 
 install: build
 	install -d '$(DESTDIR)$(PREFIX)/bin'
@@ -45,14 +46,16 @@ test-race:
 	cd cloud && go test -race ./...
 
 # The cache cannot see into the programs that these tests build.
-test-peers: registries local-kms sigstore-servers .tools/cluster/helm
+test-peers: peer-tools
 	cd interop && go test -count=1 -timeout 30m $$(go list ./... | grep -v '/cluster$$')
 
 # Needs Linux, root and etcd. With CI=true, the lack of one is a failure.
 test-cluster: cluster-tools
 	cd interop && CI=true go test -count=1 -timeout 30m ./cluster
 
-# The real servers of the peer tests. Each is built once, in a few minutes.
+# The real programs of the peer tests. Each is built once, in a few minutes.
+peer-tools: registries local-kms sigstore-servers .tools/kustomize/kustomize$(EXE) .tools/cluster/helm
+
 registries: $(REGISTRIES)
 
 .tools/registries/%$(EXE): interop/registries/%/go.mod
@@ -63,9 +66,6 @@ sigstore-servers: .tools/sigstore/fulcio$(EXE) .tools/sigstore/rekor$(EXE)
 .tools/sigstore/%$(EXE): interop/sigstore/%/go.mod
 	$(BUILD_PEER) -ldflags '-s -w' tool
 
-# What rendering is compared with.
-test-peers: .tools/kustomize/kustomize$(EXE) .tools/cluster/helm
-
 .tools/kustomize/kustomize$(EXE): interop/workload/kustomize/go.mod
 	cd $(<D) && go build -o '$(CURDIR)/$@' tool
 
@@ -74,7 +74,7 @@ local-kms: .tools/kms/local-kms$(EXE)
 .tools/kms/local-kms$(EXE): interop/kms/local-kms/go.mod
 	cd $(<D) && go build -o '$(CURDIR)/$@' tool
 
-# The real programs of the cluster tests. They are built once, in about twenty minutes.
+# The real programs of the cluster tests. They are built once, in about ten minutes.
 cluster-tools: $(KUBERNETES) $(CONTAINERD) $(addprefix .tools/cluster/,helm flux gatekeeper gatekeeper-crds)
 
 $(KUBERNETES): $(CLUSTER)/go.mod
@@ -89,10 +89,10 @@ $(CONTAINERD): $(CLUSTER)/go.mod
 .tools/cluster/flux: $(CLUSTER)/go.mod $(CLUSTER)/flux/main.go
 	$(BUILD_PEER) -ldflags '-s -w' ./flux
 
-.tools/cluster/gatekeeper: $(CLUSTER)/go.mod
-	$(BUILD_PEER) -ldflags '-s -w' github.com/open-policy-agent/gatekeeper/v3
+.tools/cluster/gatekeeper: interop/cluster/gatekeeper/go.mod
+	$(BUILD_PEER) -ldflags '-s -w' tool
 
-.tools/cluster/gatekeeper-crds: $(CLUSTER)/go.mod | .tools/cluster/gatekeeper
+.tools/cluster/gatekeeper-crds: interop/cluster/gatekeeper/go.mod | .tools/cluster/gatekeeper
 	rm -rf $@ && mkdir -p $@
 	cp "$$(go -C $(<D) list -m -f '{{.Dir}}' github.com/open-policy-agent/gatekeeper/v3)"/charts/gatekeeper/crds/* $@
 
@@ -117,6 +117,8 @@ lint: $(LINT)
 	$(LINT) run
 	cd cloud && $(LINT) run
 	cd interop && $(LINT) run
+
+lint-tool: $(LINT)
 
 $(LINT):
 	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
