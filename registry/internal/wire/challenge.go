@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"oras.land/oras-go/v2/registry/remote/auth"
 )
@@ -26,15 +27,23 @@ type demand struct {
 
 var authParameter = regexp.MustCompile(`([\w-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,"]*))`)
 
-// readDemand takes the first header with a scheme that it knows.
+// knownScheme matches the start of a Basic or Bearer challenge, or else a quoted string, which must not pass for one.
+var knownScheme = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?i)(?:^|,)\s*(basic|bearer)(?:\s|,|$)|"(?:[^"\\]|\\.)*"`)
+})
+
+// readDemand takes the first challenge with a scheme that it knows. One header may list several (RFC 9110, 11.6.1).
 func readDemand(header http.Header) demand {
 	for _, value := range header.Values("WWW-Authenticate") {
-		scheme, rest, _ := strings.Cut(value, " ")
-		switch strings.ToLower(scheme) {
-		case "basic":
-			return demand{challenge: challenge{scheme: auth.SchemeBasic}}
-		case "bearer":
-			return readBearerDemand(rest)
+		for _, match := range knownScheme().FindAllStringSubmatchIndex(value, -1) {
+			isQuotedString := match[2] < 0
+			if isQuotedString {
+				continue
+			}
+			if strings.EqualFold(value[match[2]:match[3]], "basic") {
+				return demand{challenge: challenge{scheme: auth.SchemeBasic}}
+			}
+			return readBearerDemand(value[match[1]:])
 		}
 	}
 	return demand{}

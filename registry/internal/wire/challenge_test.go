@@ -21,6 +21,11 @@ func TestReadDemand(t *testing.T) {
 		`bearer Realm=https://auth.test/token,service="a,b",scope="x",error=insufficient_scope, Basic realm="y"`: {
 			challenge: bearer, scopes: []string{"x"}, insufficient: true,
 		},
+		`Negotiate YQ==, Other realm="x, Basic y", Bearer realm="https://auth.test/token",service="a,b"`: {
+			challenge: bearer, scopes: []string{},
+		},
+		`Negotiate,Basic`:           {challenge: challenge{scheme: auth.SchemeBasic}},
+		`Basically, Other bearer=x`: {},
 	} {
 		require.Equal(t, want, readDemand(http.Header{"Www-Authenticate": {header}}), header)
 	}
