@@ -79,22 +79,36 @@ func annotatedTimestamps(annotations map[string]string) [][]byte {
 	return [][]byte{stamp.SignedRFC3161Timestamp}
 }
 
+// criticalClaims is all that a payload's critical object may hold: containers-signature(5) has any more refused.
+type criticalClaims struct {
+	Type  string `json:"type"`
+	Image struct {
+		Digest digest.Digest `json:"docker-manifest-digest"`
+	} `json:"image"`
+	// Identity decides nothing, as in cosign's specification.
+	Identity struct {
+		Reference string `json:"docker-reference"`
+	} `json:"identity"`
+}
+
 // ParseSimplePayload gives the digest and the annotations that a .sig payload signs.
 func ParseSimplePayload(payload []byte) (digest.Digest, map[string]string, error) {
 	document, err := strictjson.Decode[struct {
-		Critical struct {
-			Type  string `json:"type"`
-			Image struct {
-				Digest digest.Digest `json:"docker-manifest-digest"`
-			} `json:"image"`
-		} `json:"critical"`
+		Critical jsontext.Value            `json:"critical"`
 		Optional map[string]jsontext.Value `json:"optional"`
 	}](payload)
 	if err != nil {
 		return "", nil, fault.Refusedf("the payload is malformed: %w", err)
 	}
-	if document.Critical.Type != simpleSigningType {
-		return "", nil, fault.Refusedf("the payload's type is %q, not %q", document.Critical.Type, simpleSigningType)
+	if len(document.Critical) == 0 {
+		return "", nil, fault.Refusedf("the payload is malformed: it has no critical object")
 	}
-	return document.Critical.Image.Digest, attestation.AsText(document.Optional), nil
+	critical, err := strictjson.DecodeKnown[criticalClaims](document.Critical)
+	if err != nil {
+		return "", nil, fault.Refusedf("the payload is malformed: in its critical object, %w", err)
+	}
+	if critical.Type != simpleSigningType {
+		return "", nil, fault.Refusedf("the payload's type is %q, not %q", critical.Type, simpleSigningType)
+	}
+	return critical.Image.Digest, attestation.AsText(document.Optional), nil
 }
