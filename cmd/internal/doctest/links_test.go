@@ -57,9 +57,13 @@ func TestEveryPageIsListed(t *testing.T) {
 	}
 }
 
+// Each row of the coverage table names one test, from which a reader can find the others.
 func TestConformanceNamesRealTests(t *testing.T) {
-	named := namedTest.FindAllStringSubmatch(pages(t)[manual+"reference/conformance.md"], -1)
+	page := pages(t)[manual+"reference/conformance.md"]
+	named := namedTest.FindAllStringSubmatch(page, -1)
 	require.NotEmpty(t, named)
+	rows := strings.Count(page, "\n| ") - 1
+	assert.Len(t, named, rows)
 	for _, test := range named {
 		paths, err := filepath.Glob(filepath.Join("../../..", test[1], "*_test.go"))
 		require.NoError(t, err)
