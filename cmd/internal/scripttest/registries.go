@@ -16,12 +16,14 @@ type worldKey struct{}
 type world struct {
 	registries map[string]*testregistry.Registry
 	manifests  map[string]ocispec.Descriptor
+	services   *[]func() // each stops one of its other servers
 }
 
 func newWorld() world {
 	return world{
 		registries: map[string]*testregistry.Registry{},
 		manifests:  map[string]ocispec.Descriptor{},
+		services:   new([]func()),
 	}
 }
 

@@ -12,9 +12,12 @@
 //	tsa                     start a TSA at $TSA, whose root is tsa-root.pem
 //	sigstore [v2|nolog]     start a Sigstore at $SIGSTORE, with trusted-root.json and signing-config.json; the tokens
 //	                        are workflow.jwt (for $IDENTITY from $ISSUER), person.jwt and expired.jwt
-//	keyless HOST/REPO:TAG   attach a signature by $IDENTITY from that Sigstore
+//	keyless HOST/REPO:TAG [OWNER/NAME]
+//	                        attach a signature from that Sigstore, by $IDENTITY or that GitHub repository's workflow
 //	bundled FILE            write FILE, and FILE.sigstore.json by $IDENTITY
 //	tuf                     serve its trusted root from the default TUF mirror, whose root is tuf-root.json
+//	crl                     replace root.pem and ci.pem by a CA that serves its CRL, root.crl, and a signer under it
+//	airgap HOST             stop every server but that registry, once something connects to $GAP_PORT on 127.0.0.1
 //	capture VAR REGEXP      put the first group's match in standard output in VAR
 package scripttest
 
@@ -64,6 +67,8 @@ func Params(dir string) testscript.Params {
 			"keyless":  attachKeyless,
 			"bundled":  writeBundledFile,
 			"tuf":      startTUF,
+			"crl":      startCRLServer,
+			"airgap":   prepareAirGap,
 			"capture":  capture,
 		},
 	}
@@ -114,7 +119,7 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 func startTSA(ts *testscript.TestScript, _ bool, _ []string) {
 	root := pki.Root("TSA root")
 	server := timestamper.Start(root.Timestamper("TSA"))
-	ts.Defer(server.Close)
+	addService(ts, server.Close)
 	ts.Setenv("TSA", server.URL)
 	ts.Check(os.WriteFile(ts.MkAbs("tsa-root.pem"), pki.PEM(root.Cert), 0o600))
 }

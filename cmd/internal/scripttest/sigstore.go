@@ -26,7 +26,7 @@ func Sigstore(ts *testscript.TestScript) *sigstoretest.Server {
 
 func startSigstore(ts *testscript.TestScript, _ bool, args []string) {
 	server := sigstoretest.Start()
-	ts.Defer(server.Close)
+	addService(ts, server.Close)
 	ts.Value(sigstoreKey{}).(*sigstoreSlot).server = server
 
 	trustedRoot := server.TrustedRoot()

@@ -20,7 +20,7 @@ func startTUF(ts *testscript.TestScript, _ bool, _ []string) {
 		"trusted_root.json":        sigstore.TrustedRoot(),
 		"signing_config.v0.2.json": sigstore.SigningConfig(sigstoretest.LogV1, sigstoretest.Timestamps),
 	}, time.Now())
-	ts.Defer(mirror.Close)
+	addService(ts, mirror.Close)
 	ts.Check(os.WriteFile(ts.MkAbs("tuf-root.json"), mirror.FirstRoot, 0o600))
 	ts.Setenv("SIGNET_TUF_MIRROR", mirror.URL)
 	ts.Setenv("SIGNET_TUF_ROOT", ts.MkAbs("tuf-root.json"))
@@ -34,10 +34,16 @@ func attachKeyless(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(err)
 	subject, err := repo.Resolve(context.Background(), ref)
 	ts.Check(err)
+	identity := sigstoretest.Workflow
+	if len(args) > 1 {
+		identity.Repository = "https://github.com/" + args[1]
+		identity.Workflow = identity.Repository + "/.github/workflows/release.yml@" + identity.Ref
+		identity.Subject = identity.Workflow
+	}
 	_, err = repo.Attach(context.Background(), subject, registry.Attachment{
 		ArtifactType: sigstoretest.BundleMediaType("0.3"),
 		MediaType:    sigstoretest.BundleMediaType("0.3"),
-		Content:      Sigstore(ts).ImageBundle(subject.Digest.String()),
+		Content:      Sigstore(ts).ImageBundle(subject.Digest.String(), sigstoretest.As(identity)),
 	})
 	ts.Check(err)
 }
