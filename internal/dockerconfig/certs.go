@@ -91,6 +91,9 @@ func (h *hostCertificates) readFolder(folder string) {
 		if !errors.Is(err, fs.ErrNotExist) && files.Exists(folder) {
 			h.passedOver = append(h.passedOver, err)
 		}
+		if broken := files.CheckLink(folder); broken != nil {
+			h.passedOver = append(h.passedOver, broken)
+		}
 		return
 	}
 	for _, entry := range entries {

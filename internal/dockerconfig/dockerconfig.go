@@ -4,8 +4,6 @@ package dockerconfig
 
 import (
 	"encoding/base64"
-	"errors"
-	"io/fs"
 	"path/filepath"
 	"strings"
 
@@ -44,10 +42,8 @@ type entry struct {
 // readFile reads the file at path. One that does not exist has no logins.
 func readFile(path string) (File, error) {
 	config := File{path: path}
-	data, err := files.Read(config.path, maxFileSize)
-	if errors.Is(err, fs.ErrNotExist) {
-		return config, nil
-	} else if err != nil {
+	data, found, err := files.ReadOptional(config.path, maxFileSize)
+	if !found {
 		return config, err
 	}
 	err = config.decode(data)

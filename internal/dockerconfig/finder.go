@@ -10,6 +10,7 @@ import (
 	"oras.land/oras-go/v2/registry/remote/auth"
 
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/base/files"
 	"github.com/signet-oci/signet/internal/base/loginquery"
 )
 
@@ -64,7 +65,9 @@ func (f *Finder) current(p place, refused bool) *version {
 				p.name, authFileVariable, errors.Unwrap(err))
 			return &version{place: p, err: missing}
 		case isAbsent:
-			return &version{place: p}
+			// A broken link is told of, but stops nothing: Docker reads public images despite one.
+			p.mustBeSound = false
+			return &version{place: p, err: files.CheckLink(p.name)}
 		}
 	}
 	f.mu.Lock()

@@ -176,6 +176,22 @@ func TestWhatCannotBeUsedIsPassedOverAndSaid(t *testing.T) {
 	require.NotContains(t, said, "hunter2")
 }
 
+func TestABrokenLinkIsPassedOverAndSaid(t *testing.T) {
+	const reason = "is a symbolic link to gone, which does not exist"
+	m := newMachine(t)
+	m.write(podmanFile, auths("r.example=podman"))
+	require.NoError(t, os.Symlink("gone", filepath.Join(m.home, ".docker")))
+	require.Equal(t, "podman", m.user("r.example/app"))
+	require.Contains(t, strings.Join(m.passedOver, "\n"), reason)
+
+	_, passedOver := dockerconfig.HostTLS(nil, []string{filepath.Join(m.home, ".docker/certs.d")}, "r.example")
+	require.Len(t, passedOver, 1)
+	require.ErrorContains(t, passedOver[0], reason)
+
+	_, err := dockerconfig.OpenStore(filepath.Join(m.home, dockerFile))
+	require.ErrorContains(t, err, reason, "a login must not be saved in the link's place")
+}
+
 func TestADamagedLoginForAPathIsNotReplacedByAWiderOne(t *testing.T) {
 	m := newMachine(t)
 	m.write(podmanFile, `{"auths": {"r.example/team": {"auth": "!"}, "r.example": {"auth": "YTpi"}}}`)

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/base64"
-	"errors"
-	"io/fs"
 	"maps"
 	"os"
 	"os/exec"
@@ -47,11 +45,12 @@ type savedLogin struct {
 // OpenStore reads the file at path, which need not exist.
 func OpenStore(path string) (*Store, error) {
 	store := &Store{path: path}
-	data, err := files.Read(path, maxFileSize)
-	if errors.Is(err, fs.ErrNotExist) {
-		return store, nil
-	} else if err != nil {
+	data, found, err := files.ReadOptional(path, maxFileSize)
+	if err != nil {
 		return nil, err
+	}
+	if !found {
+		return store, nil
 	}
 	data, err = text.Decode(data)
 	if err == nil && len(bytes.TrimSpace(data)) > 0 {

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"errors"
-	"io/fs"
 	"path/filepath"
 
 	"github.com/go-json-experiment/json"
@@ -32,11 +30,8 @@ func (d Dirs) settingsFile() string { return filepath.Join(d.Config, "config.jso
 // read gives the zero value for a missing file. Like notation, it ignores the case of names.
 func read[T any](path string) (T, error) {
 	var value T
-	data, err := files.Read(path, maxFileSize)
-	if errors.Is(err, fs.ErrNotExist) {
-		return value, nil
-	}
-	if err != nil {
+	data, found, err := files.ReadOptional(path, maxFileSize)
+	if !found {
 		return value, err
 	}
 	data, err = text.Decode(data)

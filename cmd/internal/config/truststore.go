@@ -73,7 +73,10 @@ func (d Dirs) StoreFiles(store Store) ([]string, error) {
 // ReadFolder takes a folder that does not exist for an empty one.
 func ReadFolder(path string) ([]fs.DirEntry, error) {
 	entries, err := os.ReadDir(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, files.CheckLink(path)
+	}
+	if err != nil {
 		return nil, fault.Invalidf("%w", err)
 	}
 	return entries, nil

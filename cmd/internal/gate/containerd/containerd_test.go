@@ -114,6 +114,19 @@ func TestBadCallsBlock(t *testing.T) {
 	n.pull(image.Tagged, image.Descriptor, 2, "no trust policy")
 }
 
+func TestABrokenLinkInTheConfigurationBlocks(t *testing.T) {
+	for name, reason := range map[string]string{
+		settingsFile:           "containerd.json is a symbolic link to gone, which does not exist",
+		"config.json":          "config.json is a symbolic link to gone, which does not exist",
+		"trustpolicy.oci.yaml": "trustpolicy.oci.yaml is a symbolic link",
+	} {
+		n := newNode(t)
+		image := n.Signed(n.Registry, "app:1")
+		require.NoError(t, os.Symlink("gone", filepath.Join(n.Dir, name)))
+		n.pull(image.Tagged, image.Descriptor, 2, reason)
+	}
+}
+
 func TestBadSettingsBlock(t *testing.T) {
 	n := newNode(t)
 	image := n.Signed(n.Registry, "app:1")

@@ -66,11 +66,12 @@ func locate(system string) string {
 // readSettings gives the defaults if the folder has no settings file.
 func readSettings(dir string) (settings, error) {
 	path := filepath.Join(dir, settingsFile)
-	data, err := files.Read(path, maxSettingsSize)
-	if errors.Is(err, fs.ErrNotExist) {
-		data = []byte("{}")
-	} else if err != nil {
+	data, found, err := files.ReadOptional(path, maxSettingsSize)
+	if err != nil {
 		return settings{}, err
+	}
+	if !found {
+		data = []byte("{}")
 	}
 	s, err := parseSettings(data)
 	if err != nil {
