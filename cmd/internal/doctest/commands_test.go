@@ -3,6 +3,7 @@ package doctest
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -12,23 +13,34 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signet-oci/signet/cmd/internal/doctest/guide"
+	"github.com/signet-oci/signet/cmd/internal/gate/admission"
+	"github.com/signet-oci/signet/cmd/internal/gate/containerd"
 	"github.com/signet-oci/signet/cmd/internal/pkcs11key"
 	"github.com/signet-oci/signet/cmd/internal/scripttest"
 	"github.com/signet-oci/signet/internal/testkit/peer"
 )
 
-func TestMain(m *testing.M) { scripttest.Main(m) }
+func TestMain(m *testing.M) {
+	programs := scripttest.Programs()
+	programs["signet-admission"] = func() { os.Exit(admission.Main()) }
+	programs["signet-containerd"] = func() { os.Exit(containerd.Main()) }
+	testscript.Main(m, programs)
+}
 
 var (
 	shellBlock  = regexp.MustCompile("(?ms)^```sh\n(.*?)^```")
 	policyBlock = regexp.MustCompile("(?ms)^```(json|yaml)\n([^`]*trustPolicies[^`]*)^```")
 	// otherTools are not run. testdata/common.sh has stand-ins for those that feed a signet command.
 	otherTools = regexp.MustCompile(`^(make|notation|docker|git|go|cd|sudo|install|systemctl|curl|ctr|crictl|` +
-		`signet-admission|signet-containerd|signet-cloud|cosign|helm|kubectl)\b`)
+		`signet-cloud|cosign|helm|kubectl)\b`)
 	// optionalTools are run, but not every machine has them.
-	optionalTools = regexp.MustCompile(`\b(openssl|softhsm2-util|pkcs11-tool|ssh-keygen|gpg|jq) `)
+	optionalTools = regexp.MustCompile(`\b(openssl|softhsm2-util|pkcs11-tool|ssh-keygen|gpg|jq|curl) `)
 	// needsMore marks a command that needs an outside service or its token. Its flags are only parsed.
-	needsMore = regexp.MustCompile(`--key-server|--ucan|awskms://|hashivault://`)
+	needsMore = regexp.MustCompile(`--key-server|--ucan|awskms://|hashivault://|` +
+		`^signet-admission |^signet-containerd (un)?install`)
+	// runsWhole, in a page's set-up, has the page run as a guide does: every command, with its output compared.
+	runsWhole = regexp.MustCompile(`(?m)^# runs whole$`)
 	// runnable puts the test's own servers and files in place of the manual's, and joins continued lines.
 	runnable = strings.NewReplacer(
 		"registry.example", "$R",
@@ -44,6 +56,9 @@ var (
 
 // manualSoftHSM is where the manual has SoftHSM's library.
 const manualSoftHSM = "/usr/lib/softhsm/libsofthsm2.so"
+
+// manualGate is where the manual starts signet-admission.
+const manualGate = "localhost:8443"
 
 // commandsOf turns a page into a shell script, or "" if it has nothing to run.
 func commandsOf(page string) string {
@@ -83,7 +98,12 @@ func TestCommandsInTheDocs(t *testing.T) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
-			run(t, name, fmt.Sprintf("set -x\n%s\n%s\n%s", common, setUpOf(name, ".sh"), commands))
+			setUp := fmt.Sprintf("%s\n%s", common, setUpOf(name, ".sh"))
+			if runsWhole.MatchString(setUp) {
+				run(t, name, guide.Script(setUp, exampleHosts.Replace(page)))
+				return
+			}
+			run(t, name, fmt.Sprintf("set -x\n%s\n%s", setUp, commands))
 		})
 	}
 }
@@ -111,10 +131,21 @@ func forThisMachine(t *testing.T, shellScript string) string {
 	if strings.Contains(shellScript, "pkcs11:") && !pkcs11key.Available {
 		peer.Missing(t, "cgo")
 	}
+	if strings.Contains(shellScript, manualGate) {
+		shellScript = strings.ReplaceAll(shellScript, manualGate, freeAddress(t))
+	}
 	if strings.Contains(shellScript, manualSoftHSM) {
 		return strings.ReplaceAll(shellScript, manualSoftHSM, peer.SoftHSMModule(t))
 	}
 	return shellScript
+}
+
+// freeAddress has a port of localhost that nothing listens on.
+func freeAddress(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	require.NoError(t, listener.Close())
+	return fmt.Sprintf("localhost:%d", listener.Addr().(*net.TCPAddr).Port)
 }
 
 // world is how the testscript of each page begins.

@@ -40,12 +40,15 @@ import (
 )
 
 // Main is the TestMain of a package that calls Run.
-func Main(m *testing.M) {
-	testscript.Main(m, map[string]func(){
+func Main(m *testing.M) { testscript.Main(m, Programs()) }
+
+// Programs is what Main puts on the PATH, for a test that needs to add to it.
+func Programs() map[string]func() {
+	return map[string]func(){
 		"signet":           func() { os.Exit(cli.Main()) },
 		"notation-signet":  pluginserver.Main,
 		"signet-kustomize": func() { os.Exit(builder.Main()) },
-	})
+	}
 }
 
 // Run runs every script in dir.

@@ -1,0 +1,2 @@
+# runs whole
+export NO_PROXY=localhost
