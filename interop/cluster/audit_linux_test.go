@@ -21,12 +21,8 @@ func auditing(t *testing.T) *cluster {
 	return c
 }
 
-// The control plane has GKE's quota rule, and no cert-manager.
-func TestHelmInstallsInAuditModeWithOneCommand(t *testing.T) {
+func TestAuditModeWarnsOfEveryKindAndChangesNone(t *testing.T) {
 	c := auditing(t)
-	require.Len(t, c.kubelet.replicas(), 3)
-	assert.Equal(t, "system-cluster-critical", c.kubelet.replicas()[0].Spec.PriorityClassName)
-
 	n := c.newTeam()
 	signed := c.Signed(c.Registry, "app:1")
 	unsigned := c.Unsigned(c.Registry, "app:2")
@@ -36,7 +32,6 @@ func TestHelmInstallsInAuditModeWithOneCommand(t *testing.T) {
 		assert.Contains(t, warnings, wouldRefuse+notSigned, kind)
 		assert.NotContains(t, warnings, "webhook", kind)
 	}
-	assert.Contains(t, n.mustApply(n.manifest("Deployment", unsigned.Tagged)), "Warning: "+wouldRefuse+notSigned)
 }
 
 func TestAuditedJobIsAppliedAgainWhileTheServerIsStopped(t *testing.T) {

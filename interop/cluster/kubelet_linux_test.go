@@ -61,6 +61,11 @@ func startKubelet(t *testing.T, a api) *kubelet {
 	return k
 }
 
+// isOwnImage also knows Signet's image by the name that the manual gives it, in any registry.
+func isOwnImage(image string) bool {
+	return strings.HasPrefix(image, ownImage) || strings.Contains(image, "/signet:")
+}
+
 // nodePath is where a hostPath volume is.
 func nodePath(path string) string { return filepath.Join(scratch, nodeName, path) }
 
@@ -75,7 +80,7 @@ func (k *kubelet) sync() error {
 	gone := maps.Clone(k.pods)
 	var ready []*ownPod
 	for _, pod := range listed.Items {
-		if !strings.HasPrefix(pod.Spec.Containers[0].Image, ownImage) {
+		if !isOwnImage(pod.Spec.Containers[0].Image) {
 			continue
 		}
 		delete(gone, pod.UID)

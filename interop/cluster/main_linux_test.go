@@ -50,7 +50,7 @@ func TestMain(m *testing.M) {
 // runIsolated makes the tests the first process of a PID namespace, so that no server outlives them.
 func runIsolated(dir string) int {
 	build := exec.Command("go", "build", "-ldflags", "-s -w", "-o", filepath.Join(dir, "image")+"/",
-		"./cmd/signet-admission", "./cmd/signet-containerd")
+		"./cmd/signet", "./cmd/signet-admission", "./cmd/signet-containerd")
 	build.Dir = peer.Checkout()
 	build.Stderr = os.Stderr
 	if err := build.Run(); err != nil {

@@ -91,15 +91,19 @@ func TestTheScanFindsWhatRanBeforeSignet(t *testing.T) {
 	eventually(t, func(t *assert.CollectT) { assert.Zero(t, get[policyReport](t, c.api, path).Summary["fail"]) })
 }
 
-// reportRunning writes the status that a kubelet with containerd would.
 func (n team) reportRunning(pod string, image gatetest.Image) {
-	n.patch(n.collection("Pod")+"/"+pod+"/status", object{"status": object{
+	n.patch(n.collection("Pod")+"/"+pod+"/status", object{"status": runningStatus("app", image)})
+}
+
+// runningStatus is what a kubelet with containerd would report of a pod with one container.
+func runningStatus(container string, image gatetest.Image) object {
+	return object{
 		"phase": "Running",
 		"containerStatuses": []object{{
-			"name":    "app",
+			"name":    container,
 			"image":   image.Tagged,
 			"imageID": image.Name + "@" + image.Digest.String(),
 			"state":   object{"running": object{}},
 		}},
-	}})
+	}
 }
