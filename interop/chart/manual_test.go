@@ -19,9 +19,10 @@ var (
 	setFlag = regexp.MustCompile("--set(-file)? '?([^ '`\n]+)")
 	// inlineName is code in a sentence that is a name, with or without a value: `node.mode=audit`, `replicas`.
 	inlineName = regexp.MustCompile("`([a-z]\\w*(?:\\.\\w+)*)(?:(=[^` ]+)|: \\{[^`]*)?`")
-	// notValues look like the chart's values in the manual, but are files, hosts or fields of Kubernetes.
+	// notValues look like the chart's values in the manual, but are files, resources or fields of Kubernetes.
 	notValues = []string{
-		"ca.crt", "cosign.pub", "caBundle", "hostPath", "namespaceSelector", "reports.openreports.io",
+		"ca.crt", "cosign.pub", "signet_1.0.0_image.tar", "truststore.TYPE.NAME.pem",
+		"caBundle", "hostPath", "namespaceSelector", "reports.openreports.io",
 	}
 )
 
