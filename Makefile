@@ -131,9 +131,18 @@ bench:
 manifests: $(if $(HELM),,.tools/cluster/helm)
 	deploy/render.sh '$(or $(HELM),.tools/cluster/helm)'
 
+# SIGN holds the flags with which Signet signs the release, such as --key FILE or --keyless --yes.
 dist:
 	rm -rf dist
-	go run ./tools/dist -version '$(or $(VERSION),0.1.0-dev)' $(if $(PLATFORMS),-platforms '$(PLATFORMS)')
+	go run ./tools/dist -version '$(or $(VERSION),0.1.0-dev)' $(if $(PLATFORMS),-platforms '$(PLATFORMS)') -- $(SIGN)
+
+# The README's pictures. BENCH_OUTPUT is a file with what `make bench` printed.
+.PHONY: demo-picture bench-chart
+demo-picture: build
+	transcript=$$(go run ./tools/demo bin/signet$(EXE)) && printf '%s\n' "$$transcript" | go run ./tools/pictures demo docs/images/demo.svg
+
+bench-chart:
+	go run ./tools/pictures bench docs/images/bench.svg <'$(or $(BENCH_OUTPUT),$(error set BENCH_OUTPUT to a file with the output of make bench))'
 
 clean:
 	rm -rf bin dist

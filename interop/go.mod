@@ -4,6 +4,7 @@ module github.com/signet-oci/signet/cmd/interop
 go 1.26.0
 
 require (
+	github.com/CycloneDX/cyclonedx-go v0.12.0
 	github.com/compose-spec/compose-go/v2 v2.16.2
 	github.com/containerd/containerd/v2 v2.2.10
 	github.com/moby/buildkit v0.26.3

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/google/go-containerregistry/pkg/v1/layout"
@@ -122,11 +123,11 @@ func TestTheChartIsPackedWithTheVersion(t *testing.T) {
 	}
 }
 
-// standInGo makes an empty program for each package that it is asked to build.
+// standInGo gives a copy of $PROGRAM for each package that it is asked to build.
 const standInGo = `#!/bin/sh
 for argument; do
 	[ "$previous" = -o ] && out=$argument
-	case $argument in ./*) : >"$out${argument##*/}" ;; esac
+	case $argument in ./*) cp "$PROGRAM" "$out${argument##*/}" ;; esac
 	previous=$argument
 done
 `
@@ -134,6 +135,8 @@ done
 func TestARelease(t *testing.T) {
 	peer.Require(t, "sh", "sha256sum")
 	t.Chdir(peer.Checkout())
+	goRoot := strings.TrimSpace(string(peer.Run(t, ".", "go", "env", "GOROOT")))
+	t.Setenv("PROGRAM", filepath.Join(goRoot, "bin", "gofmt")) // small, and has build information
 	programs := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(programs, "go"), []byte(standInGo), 0o700))
 	t.Setenv("PATH", programs+string(os.PathListSeparator)+os.Getenv("PATH"))
@@ -143,13 +146,21 @@ func TestARelease(t *testing.T) {
 		{os: "linux", arch: "amd64", pkcs11: true},
 		{os: "linux", arch: "arm64"},
 		{os: "darwin", arch: "arm64"},
-	}))
+	}, nil))
 	checked := string(peer.Run(t, out, "sha256sum", "-c", "signet_1.2.3_checksums.txt"))
 	assert.Contains(t, checked, "signet-1.2.3.tgz: OK")
 	assert.Contains(t, checked, "signet_1.2.3_image.tar: OK")
+	assert.Contains(t, checked, "signet_1.2.3_image.cdx.json: OK")
+	assert.Contains(t, checked, "signet-pkcs11_1.2.3_linux_amd64.cdx.json: OK")
+	assert.FileExists(t, filepath.Join(out, "UNSIGNED.txt"))
 	read := func(name string) io.Reader { return bytes.NewReader(must(os.ReadFile(filepath.Join(out, name)))) }
 	archive := regularFiles(t, must(gzip.NewReader(read("signet_1.2.3_darwin_arm64.tar.gz"))))
-	assert.Contains(t, archive, "signet-kustomize")
+	for _, name := range []string{
+		"signet-kustomize", "SECURITY.md", "docs/guides/from-notation.md", "docs/images/demo.svg",
+		"deploy/chart/values.yaml", "deploy/kustomization.yaml", "integrations/gitlab-ci.yml",
+	} {
+		assert.True(t, archive[name].data != nil, name)
+	}
 	blobs := regularFiles(t, read("signet_1.2.3_image.tar"))
 	platforms := 0
 	for _, blob := range blobs {
@@ -171,10 +182,15 @@ func TestAnyVersionGivesAChartThatNamesItsImage(t *testing.T) {
 		"1.2.3~$1":                 {"0.0.0-v1-2-3--1", "1.2.3__1"},
 	} {
 		out := t.TempDir()
-		require.NoError(t, release(version, out, nil))
+		require.NoError(t, release(version, out, nil, nil))
 		packed := must(os.ReadFile(filepath.Join(out, "signet-"+want.chart+".tgz")))
 		held := regularFiles(t, must(gzip.NewReader(bytes.NewReader(packed))))
 		versions := "\nversion: " + want.chart + "\nappVersion: \"" + want.tag + "\"\n"
 		assert.Contains(t, string(held["signet/Chart.yaml"].data), versions)
 	}
+}
+
+func TestNoSBOMIsMadeOfWhatGoDidNotBuild(t *testing.T) {
+	_, err := sbomOf("signet", "1.2.3", []file{{name: "signet-cloud", data: []byte("#!/bin/sh")}})
+	require.ErrorContains(t, err, "the build information of signet-cloud")
 }

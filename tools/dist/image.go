@@ -27,6 +27,7 @@ type image struct {
 	version   string
 	blobs     []file
 	platforms []ocispec.Descriptor
+	programs  []file // of every platform, named as "linux/ARCH/NAME"
 }
 
 // addPlatform adds an image for Linux with one layer: those of the programs that belong in it, and the CA roots.
@@ -40,6 +41,7 @@ func (im *image) addPlatform(arch string, programs []file) error {
 	for _, program := range programs {
 		if slices.Contains(imagePrograms, program.name) {
 			members = append(members, program)
+			im.programs = append(im.programs, file{name: path.Join("linux", arch, program.name), data: program.data})
 		}
 	}
 	plain, err := tarOf(members)
