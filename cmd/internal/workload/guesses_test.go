@@ -77,6 +77,15 @@ func TestShortNames(t *testing.T) {
 		).at("."),
 		"a rule is no variable": besidePod("Makefile", "image: deps\ntest-image: build\nBASE_IMAGE := debian").
 			guessing("Makefile:3 debian"),
+		"well known, under a weaker key": besidePod("v.yaml",
+			"images: [redis, small]\nimageName: nginx\nIMG: mysql\nimage_repo: bitnami/kafka\nIMAGE_NAME: acme/app").
+			guessing("v.yaml:1 redis", "v.yaml:2 nginx", "v.yaml:3 mysql", "v.yaml:4 bitnami/kafka"),
+		"a path to a field": besidePod("v.yaml", "image: [spec, image]"),
+		"after a variable with flags": besidePod("a.sh",
+			"docker run $DOCKER_OPTS app:8\ndocker run \"${run_args[@]}\" --sig-proxy tool\ndocker run $IMAGE bash").
+			guessing("a.sh:1 app:8", "a.sh:2 tool"),
+		"pulled on a node": besidePod("a.sh", "crictl pull app:8\nctr -n k8s.io images pull tool:2").
+			guessing("a.sh:1 app:8", "a.sh:2 tool:2"),
 		"GoReleaser's targets": besidePod(".goreleaser.yml", "dockers: [{image_templates: [ghcr.io/a/no:1]}]"),
 		"in a template's tag":  besidePod("a.j2", `{% set base_image = "b:1" %}`).guessing("a.j2:1 b:1"),
 		"named as an ignore file": besidePod(".signetignore/v.yaml", "image: b:1").

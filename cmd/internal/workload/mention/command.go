@@ -64,13 +64,13 @@ func isContainerTool(text string) bool {
 		name = strings.ToLower(strings.Trim(text, "$(){}"))
 		return strings.HasPrefix(name, "docker") || strings.HasPrefix(name, "container_")
 	}
-	return isOneOf(strings.TrimPrefix(name, "@"), "docker podman nerdctl buildah finch")
+	return isOneOf(strings.TrimPrefix(name, "@"), "docker podman nerdctl buildah finch crictl ctr")
 }
 
 func (c *command) verb(previous, text string) {
 	c.takesValue = false
 	switch text {
-	case "container", "image", "buildx", "service":
+	case "container", "image", "images", "buildx", "service":
 	case "run", "create", "pull", "from":
 		c.stage = beforeImage
 	case "build", "bud":
@@ -88,7 +88,8 @@ func (c *command) verb(previous, text string) {
 // argument reads the first word of an argument. The image is the first that is neither a flag nor a flag's value.
 func (c *command) argument(line string, w word) evidence {
 	const switches = "--all-tags --detach --init --interactive --no-healthcheck --oom-kill-disable --privileged " +
-		"--publish-all --quiet --read-only --replace --rm --rmi --tty"
+		"--publish-all --quiet --read-only --replace --rm --rmi --tty --disable-content-trust --net-host --no-hosts " +
+		"--sig-proxy --tls-verify --use-api-socket"
 	start := w.start - len(w.gap) + strings.LastIndexAny(w.gap, " \t\r\n") + 1
 	c.resume = max(start+argumentLength(line[start:]), w.end())
 	argument := line[start:c.resume]
@@ -99,6 +100,7 @@ func (c *command) argument(line string, w word) evidence {
 		c.takesValue = !strings.Contains(argument, "=") && !isOneOf(argument, switches)
 	case strings.HasPrefix(argument, "-"):
 		c.takesValue = len(strings.TrimLeft(argument[1:], "ditPq")) == 1
+	case holdsFlags(w.text):
 	case strings.HasPrefix(w.text, "$") && variableLength(w.text) == len(w.text): // more flags, or the image
 		c.stage = outside
 	default:
@@ -106,6 +108,16 @@ func (c *command) argument(line string, w word) evidence {
 		return exact
 	}
 	return none
+}
+
+// holdsFlags knows a variable such as $DOCKER_OPTS or ${run_args[@]}, after which the image is still to come.
+func holdsFlags(text string) bool {
+	if !strings.HasPrefix(text, "$") || variableLength(text) != len(text) {
+		return false
+	}
+	parts := keyWords(text)
+	const endings = "args arguments env flag flags mounts options opts params ports tty volumes"
+	return len(parts) > 0 && isOneOf(parts[len(parts)-1], endings)
 }
 
 // argumentLength is the length of the shell's word that s starts with.

@@ -21,6 +21,8 @@ const (
 	none
 	// nearby is a key with the word "image" in it.
 	nearby
+	// titled is a key such as IMAGE_NAME, which mostly holds what a pipeline pushes.
+	titled
 	// named is a key that ends in a word such as "images" or "imageRef".
 	named
 	// exact is a key that ends in "image", or the place of the image in a command.
@@ -66,6 +68,8 @@ func evidenceOf(key string) evidence {
 		return exact
 	case isImage(last):
 		return named
+	case len(parts) == 2 && isImage(parts[0]) && isOneOf(last, "name ref repo repository"):
+		return titled
 	case isOneOf(last, aspects), slices.ContainsFunc(parts, func(part string) bool { return isOneOf(part, secrets) }):
 		return none
 	}
@@ -134,12 +138,14 @@ func looksLikeImage(text string, around evidence) bool {
 		return hasHost && isPublicRegistry(host) && strings.Contains(reference.Repository, "/")
 	case reference.Tag == "" && around == nearby:
 		return hasHost
+	case reference.Tag == "" && around == titled:
+		return hasHost || isWellKnownAlone(text) || hasPath && isWellKnownPublisher(host)
 	case reference.Tag == "" && hasPath:
 		return !isOneOf(host, "image projects") // a media type, or the image of a machine
 	case reference.Tag == "":
-		isPlainWord := isOneOf(name, "true false null none nil yes no on off string default scratch image error") ||
-			strings.ContainsAny(name, "._") // as in var.image
-		return around == exact && !isPlainWord && !hasVariable
+		const plainWords = "true false null none nil yes no on off string default scratch image error spec status"
+		isPlainWord := isOneOf(name, plainWords) || strings.ContainsAny(name, "._") // as in var.image
+		return around == exact && !isPlainWord && !hasVariable || isWellKnownAlone(text)
 	case around != none:
 		return true
 	case hasHost:
@@ -158,6 +164,9 @@ func isWellKnownImage(name string) bool {
 		"fedora golang gradle haproxy httpd influxdb mariadb maven memcached mongo mysql nats nginx node openjdk "+
 		"php postgres python rabbitmq redis registry rockylinux ruby rust tomcat traefik ubuntu wordpress zookeeper")
 }
+
+// isWellKnownAlone leaves out the name that is more often a variable's, as in image = registry + name.
+func isWellKnownAlone(text string) bool { return isWellKnownImage(text) && text != "registry" }
 
 // isWellKnownPublisher knows Docker Hub's most used namespaces.
 func isWellKnownPublisher(name string) bool {
