@@ -158,7 +158,8 @@ func (r *reader) path(path string) error {
 		return fault.Invalidf("%s names more than the limit of %d images", displayName(path), source.MaxImages)
 	case !hasImages && r.doubts > 0:
 		return fault.Invalidf("%s names no image for certain, so nothing is verified", displayName(path)).
-			WithHint("add --strict to verify the images that the warnings name")
+			WithHint("add --strict to verify the images that the warnings name; " +
+				"for a chart from elsewhere, verify its output: helm template CHART | signet verify -f -")
 	case !hasImages:
 		return fault.Invalidf("%s names no image", displayName(path)).
 			WithHint("give Kubernetes workloads, a Compose file, a Dockerfile or a list with one reference a line")

@@ -36,7 +36,8 @@ type Lookup func(name string) (Value, bool)
 
 // Compose expands t by the rules of Compose files.
 func Compose(t source.Text, lookup Lookup) (source.Text, error) {
-	e := expander{in: t, lookup: lookup, hint: "set it in the environment or in the .env file"}
+	const hint = "set it in the environment or in the .env file, or name a file such as .env.example with --env-file"
+	e := expander{in: t, lookup: lookup, hint: hint}
 	return e.run()
 }
 

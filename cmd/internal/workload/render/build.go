@@ -180,7 +180,7 @@ func (r *Renderer) reportOmissions(omissions []kustomize.Omission) {
 }
 
 func (r *Renderer) omissionError(omission kustomize.Omission) error {
-	const pipe = "or verify the output: kustomize build FOLDER | signet verify -f -"
+	const pipe = "or --exclude this folder and verify the output: kustomize build FOLDER | signet verify -f -"
 	switch {
 	case omission.Reason == kustomize.Remote:
 		return fault.Invalidf("%.200q is remote, and its images are not checked", withoutLogin(omission.Entry)).

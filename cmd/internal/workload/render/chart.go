@@ -126,6 +126,11 @@ func (r *Renderer) renderChart(c chart) bool {
 	if lacksDependencies && r.mayLackDependencies(c) {
 		objects, err = r.templateOwnPart(c, missing, start)
 	}
+	if refusal, isRefused := errors.AsType[helmRefusal](err); isRefused && r.isShelved(c) {
+		r.warnOfShelved(c, refusal, start)
+		s.built[c.key()] = false
+		return false
+	}
 	if err != nil {
 		r.host.Found.Fail(start, "", err)
 		s.built[c.key()] = false
@@ -175,7 +180,7 @@ func (r *Renderer) template(c chart) ([]*tree.Node, error) {
 	}
 	objects, err := parse(output, r.scope.discovered)
 	if err != nil {
-		return nil, fault.Invalidf("what the Helm chart renders cannot be read: %w", err)
+		return nil, errUnreadable(output, r.scope.discovered, err)
 	}
 	return objects, nil
 }
@@ -209,13 +214,4 @@ func (r *Renderer) helmArguments(c chart, dir string) ([]string, error) {
 		args = append(args, "--set", setting)
 	}
 	return args, nil
-}
-
-func (r *Renderer) helmError(c chart, err error) error {
-	const problem = "the Helm chart does not render: %.600s"
-	said := strings.Join(strings.Fields(err.Error()), " ")
-	if _, missing, found := strings.Cut(said, "missing in charts/ directory: "); found {
-		return r.errMissing(c, missing)
-	}
-	return fault.Invalidf(problem, said).WithHint("give the values that it needs with --values or --set")
 }

@@ -140,6 +140,41 @@ func archive(t *testing.T, content files) string {
 	return packed.String()
 }
 
+func TestAnArchiveThatDoesNotRender(t *testing.T) {
+	helm, _ := fakeHelm(t, "echo 'Error: nil pointer' >&2; exit 1")
+	opts := render.Options{Helm: helm}
+	shelf := files{
+		"p.yaml":      pod("a", "a:1"),
+		"old/x-1.tgz": archive(t, files{"x/Chart.yaml": "version: 1", "x/values.yaml": "image: r.example/x:1"}),
+	}
+	failed := []string{"p.yaml:6 a:1", "old/x-1.tgz:1 ! does not render: nil pointer"}
+	run(t, map[string]example{
+		"found": {
+			files:    shelf,
+			opts:     opts,
+			want:     failed[:1],
+			warnings: []string{"old/x-1.tgz:1: the images of this archive are not verified", "r.example/x:1 is not"},
+		},
+		"strict":      {files: shelf, opts: opts, strict: true, want: failed},
+		"named":       {files: shelf, opts: opts, path: "old/x-1.tgz", want: failed[1:]},
+		"with values": {files: shelf, opts: render.Options{Helm: helm, Set: []string{"a=b"}}, want: failed},
+		"no helm": {
+			files: shelf,
+			opts:  render.Options{Helm: "helm-of-no-release"},
+			want:  []string{"p.yaml:6 a:1", "old/x-1.tgz:1 ! helm is not installed"},
+		},
+	})
+}
+
+func TestUnreadableOutputNamesItsFile(t *testing.T) {
+	helm, _ := fakeHelm(t, prints+"; printf '%s' '---\n# Source: app/crds/a.yaml\na:\n  {{- with .Values }}\n  b: c\n'")
+	example{
+		files: files{"Chart.yaml": "name: app\nversion: 1.0.0"},
+		opts:  render.Options{Helm: helm},
+		want:  []string{`Chart.yaml:1 ! renders from "app/crds/a.yaml" cannot be read`},
+	}.run(t)
+}
+
 func TestImagesThatAreOffByDefault(t *testing.T) {
 	helm, _ := fakeHelm(t, prints)
 	opts := render.Options{Helm: helm}

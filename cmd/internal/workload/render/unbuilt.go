@@ -38,7 +38,8 @@ func (r *Renderer) recover(t target, failure *kustomize.Failure) {
 	} else {
 		err := fault.Invalidf("the kustomization does not build: %s", cause)
 		if s.discovered {
-			err = err.WithHint("to see all that kustomize says, run with -f %s", k.file().Path)
+			const hint = "mend it, or leave it out with --exclude; to see all that kustomize says, run with -f %s"
+			err = err.WithHint(hint, k.file().Path)
 		} else if failure.Message != "" {
 			err = err.WithDetail("%.2000s", failure.Message)
 		}
@@ -115,7 +116,9 @@ func (r *Renderer) readResource(k *kustomization, item *tree.Node, path string) 
 		r.reportOmissions([]kustomize.Omission{{Kustomization: k.path, Entry: item.Value, Reason: kustomize.Remote}})
 		return
 	case !s.mayRead(k, path) || s.open(path) == nil:
-		r.host.Found.Fail(item.Place, "", fault.Invalidf("the resource is missing, or is no file in the repository"))
+		err := fault.Invalidf("the resource is missing, or is no file in the repository").
+			WithHint("add the file or remove this entry; if a program writes the file, run that program first")
+		r.host.Found.Fail(item.Place, "", err)
 		return
 	}
 	s.consumed[path] = true
