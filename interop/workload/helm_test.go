@@ -119,11 +119,11 @@ func TestAFoundChartIsRenderedWithoutItsMissingDependencies(t *testing.T) {
 	})
 	in, err := workload.Read([]string{"apps"}, opts)
 	require.NoError(t, err)
-	require.Len(t, in.Images, 1)
-	require.NoError(t, in.Images[0].Err)
-	require.Equal(t, "apps/own/values.yaml:1 r.example/own:1", in.Images[0].Place.String()+" "+in.Images[0].Reference)
-	require.Len(t, in.Warnings, 1)
-	require.Contains(t, in.Warnings[0].String(), "Chart.yaml:1: the images of the dependencies db, common are not")
+	require.Len(t, in.Images, 2)
+	require.ErrorContains(t, in.Images[0].Err, "its dependencies db, common are not in charts/")
+	require.NoError(t, in.Images[1].Err)
+	require.Equal(t, "apps/own/values.yaml:1 r.example/own:1", in.Images[1].Place.String()+" "+in.Images[1].Reference)
+	require.Empty(t, in.Warnings)
 	require.NoDirExists(t, "apps/own/charts")
 
 	for path, strict := range map[string]bool{"apps": true, "apps/own": false, "needy": false} {

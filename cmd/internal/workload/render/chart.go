@@ -123,7 +123,7 @@ func (r *Renderer) renderChart(c chart) bool {
 	r.Charts++
 	objects, err := r.template(c)
 	missing, lacksDependencies := errors.AsType[missingDependencies](err)
-	if lacksDependencies && r.mayLackDependencies(c) {
+	if lacksDependencies && !c.packaged {
 		objects, err = r.templateOwnPart(c, missing, start)
 	}
 	if refusal, isRefused := errors.AsType[helmRefusal](err); isRefused && r.isShelved(c) {

@@ -20,20 +20,13 @@ type missingDependencies struct {
 func (m missingDependencies) Unwrap() error { return m.error }
 
 func (r *Renderer) errMissing(c chart, names string) error {
-	err := fault.Invalidf("the Helm chart does not render: its dependencies %.600s are not in charts/", names).
+	err := fault.Invalidf("the Helm chart is not checked whole: its dependencies %.600s are not in charts/", names).
 		WithHint("rendering fetches nothing: first run helm dependency build %s", r.scope.shown(c.path))
 	return missingDependencies{error: err, names: strings.Split(names, ", ")}
 }
 
-// mayLackDependencies reports whether they count as a HelmRelease's chart does, which is not in the repository
-// either. A chart that the user named must be checked whole.
-func (r *Renderer) mayLackDependencies(c chart) bool {
-	wasFound := r.scope.discovered && c.path != r.scope.root
-	return wasFound && !c.packaged && !r.host.Strict
-}
-
 // templateOwnPart renders a chart's own templates, in a copy that has an empty chart for each missing dependency.
-// Where they need more than that, the error is still that of the dependencies.
+// The dependencies are an error all the same, since their images would be deployed unchecked.
 func (r *Renderer) templateOwnPart(c chart, missing missingDependencies, start source.Place) ([]*tree.Node, error) {
 	dir, err := os.MkdirTemp("", "signet-chart-")
 	if err != nil {
@@ -49,9 +42,7 @@ func (r *Renderer) templateOwnPart(c chart, missing missingDependencies, start s
 	if err != nil {
 		return nil, missing
 	}
-	const warning = "the images of the dependencies %.600s are not verified, since they are not in charts/; " +
-		"first run helm dependency build %s"
-	r.host.Found.Warnf(start, warning, strings.Join(missing.names, ", "), r.scope.shown(c.path))
+	r.host.Found.Fail(start, "", missing)
 	return objects, nil
 }
 
