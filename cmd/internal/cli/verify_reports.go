@@ -180,6 +180,9 @@ func (r *reporter) finish(read *workloadFlags, stopped error) error {
 			r.log.Totals = &r.totals
 		}
 		exit = console.ExitFor(r.log.Close())
+		if summary := r.totals.Summary; hasCounts && summary.Refused > 0 && summary.Invalid > 0 {
+			r.g.Notef("%s", summary) // exit 2 alone would hide that images are refused
+		}
 	}
 	if r.run != nil {
 		exit = exit.Worse(r.publish(stopped))

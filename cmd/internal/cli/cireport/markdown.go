@@ -19,6 +19,10 @@ const (
 // no markup, link, mention or emoji is read.
 func (r *Run) Markdown() ([]byte, error) {
 	failures := r.at(levelError)
+	isRefused := func(f finding) bool { return f.kind == &refused }
+	others := slices.DeleteFunc(slices.Clone(failures), isRefused)
+	refusals := slices.DeleteFunc(failures, func(f finding) bool { return !isRefused(f) })
+	failures = slices.Concat(refusals, others) // so that broken files do not crowd out a verdict
 	verdict := "passed"
 	if len(failures) > 0 {
 		verdict = "failed"
