@@ -5,7 +5,7 @@ CLOUD_LDFLAGS = -s -w -X main.version=$(VERSION)
 LDFLAGS = -s -w -X github.com/signet-oci/signet/internal/base/version.stamped=$(VERSION)
 EXE = $(shell go env GOEXE)
 TRIMPATH = -trimpath
-FUZZTIME ?= 30s
+FUZZTIME ?= 1m
 LINT_VERSION = v2.15.0
 LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 REGISTRIES = .tools/registries/distribution$(EXE) .tools/registries/zot$(EXE)
@@ -104,9 +104,9 @@ test-released:
 baselines: test-released
 	cd interop && go test -count=1 ./released -run 'TestGoAPI|TestPrograms' -update
 
-# Runs every fuzz target in turn, each for FUZZTIME.
+# Runs every fuzz target in turn, those of cloud/ too, each for FUZZTIME.
 fuzz:
-	@set -e; for folder in $$(go list -f '{{.Dir}}' ./...); do \
+	@set -e; for folder in $$(go list -f '{{.Dir}}' ./... && cd cloud && go list -f '{{.Dir}}' ./...); do \
 		for target in $$(cat "$$folder"/*_test.go 2>/dev/null | sed -n 's/^func \(Fuzz[A-Za-z0-9]*\).*/\1/p'); do \
 			echo "$${folder#$(CURDIR)/}: $$target"; \
 			(cd "$$folder" && go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s); \
