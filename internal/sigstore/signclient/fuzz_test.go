@@ -11,7 +11,8 @@ import (
 
 // FuzzConfigAndToken reads each input as a signing config, as an identity token and as a token's claims.
 func FuzzConfigAndToken(f *testing.F) {
-	const service = `[{"url": "https://s.invalid", "majorApiVersion": 1, "validFor": {"start": "2020-01-01T00:00:00Z"}}]`
+	const service = `[{"url": "https://s.invalid", "majorApiVersion": 1,
+		"validFor": {"start": "2020-01-01T00:00:00Z"}}]`
 	f.Add([]byte(`{"mediaType": "application/vnd.dev.sigstore.signingconfig.v0.2+json", "caUrls": ` + service +
 		`, "rekorTlogUrls": ` + service + `, "rekorTlogConfig": {"selector": "ANY"}, "tsaUrls": ` + service +
 		`, "tsaConfig": {"selector": "EXACT", "count": 1}}`))

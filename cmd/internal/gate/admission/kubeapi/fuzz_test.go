@@ -27,7 +27,7 @@ func FuzzListAndWatch(f *testing.F) {
 	const object = `{"metadata": {"name": "a", "labels": {"b": "c"}}, "data": {"key": "b3BlbnNlc2FtZQ=="}}`
 	f.Add(`{"kind": "SecretList", "metadata": {}, "items": [` + object + `]}`)
 	f.Add(`{"kind": "SecretList", "metadata": {"continue": "next"}, "items": null}`)
-	f.Add(`{"type": "ADDED", "object": ` + object + "}\n" + `{"type": "ERROR", "object": {"code": 410, "message": "a"}}`)
+	f.Add(`{"type": "ADDED", "object": ` + object + "}\n" + `{"type": "ERROR", "object": {"code": 410}}`)
 	type secret struct {
 		Metadata Metadata          `json:"metadata"`
 		Data     map[string][]byte `json:"data"`
