@@ -1,7 +1,6 @@
 package dockerconfig
 
 import (
-	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -157,11 +156,7 @@ func (h *hostCertificates) addClient(certFile, keyFile string) error {
 // readAsPEM gives the plain PEM that crypto/tls wants. Bare DER is taken to be of the given type.
 func readAsPEM(path, bareType string) ([]byte, error) {
 	blocks, err := readBlocks(path)
-	var plain []byte
-	for _, block := range blocks {
-		plain = append(plain, pem.EncodeToMemory(&pem.Block{Type: cmp.Or(block.Type, bareType), Bytes: block.Bytes})...)
-	}
-	return plain, err
+	return pemfile.Encode(blocks, bareType), err
 }
 
 func readBlocks(path string) ([]*pem.Block, error) {

@@ -5,6 +5,7 @@ package pemfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/pem"
 	"slices"
 	"strings"
@@ -44,6 +45,15 @@ func Decode(data []byte) ([]*pem.Block, error) {
 		}
 	}
 	return nil, fault.Invalidf("the input is not PEM, DER or base64 of either")
+}
+
+// Encode writes blocks as plain PEM without headers, for crypto/tls. One that had no armour gets bareType.
+func Encode(blocks []*pem.Block, bareType string) []byte {
+	var plain []byte
+	for _, block := range blocks {
+		plain = append(plain, pem.EncodeToMemory(&pem.Block{Type: cmp.Or(block.Type, bareType), Bytes: block.Bytes})...)
+	}
+	return plain
 }
 
 // decode reads DER or armour. If there is neither, it returns the text instead.

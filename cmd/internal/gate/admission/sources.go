@@ -12,6 +12,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/trustfiles"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
+	"github.com/signet-oci/signet/internal/base/pemfile"
 	"github.com/signet-oci/signet/policy"
 )
 
@@ -123,11 +124,11 @@ func (s *server) loadTLS(current string) (string, error) {
 }
 
 func readKeyPair(certFile, keyFile string) (tls.Certificate, error) {
-	cert, err := files.Read(certFile, maxTLSFileSize)
+	cert, err := readAsPEM(certFile, "CERTIFICATE")
 	if err != nil {
 		return tls.Certificate{}, err
 	}
-	key, err := files.Read(keyFile, maxTLSFileSize)
+	key, err := readAsPEM(keyFile, "PRIVATE KEY")
 	if err != nil {
 		return tls.Certificate{}, err
 	}
@@ -136,4 +137,16 @@ func readKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 		return pair, fault.Invalidf("cannot serve with %s and %s: %w", certFile, keyFile, err)
 	}
 	return pair, nil
+}
+
+func readAsPEM(path, bareType string) ([]byte, error) {
+	data, err := files.Read(path, maxTLSFileSize)
+	if err != nil {
+		return nil, err
+	}
+	blocks, err := pemfile.Decode(data)
+	if err != nil {
+		return nil, fault.Invalidf("cannot serve with %s: %w", path, err)
+	}
+	return pemfile.Encode(blocks, bareType), nil
 }

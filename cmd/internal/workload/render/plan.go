@@ -9,6 +9,7 @@ import (
 	"github.com/signet-oci/signet/cmd/internal/kustomize"
 	"github.com/signet-oci/signet/cmd/internal/workload/tree"
 	"github.com/signet-oci/signet/internal/base/files"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 // start is where a deployment begins: a kustomization, a file with objects of Flux or Argo CD, or one with overrides.
@@ -76,7 +77,8 @@ func (s *scope) findDeployers(path string) []*tree.Node {
 		return nil
 	}
 	data, err := files.Read(path, maxDeployerFileSize)
-	content := string(data)
+	decoded, _ := text.Decode(data) // the file's own reading reports a damaged encoding
+	content := string(decoded)
 	mayHaveOne := strings.Contains(content, ".toolkit.fluxcd.io/") || strings.Contains(content, "argoproj.io/v")
 	if err != nil || !mayHaveOne {
 		return nil

@@ -19,6 +19,7 @@ import (
 
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const (
@@ -111,6 +112,10 @@ func readConfig(path string, logger *slog.Logger) ([]providerConfig, error) {
 	data, err := files.Read(path, maxConfigSize)
 	if err != nil {
 		return nil, err
+	}
+	data, err = text.Decode(data)
+	if err != nil {
+		return nil, fault.Invalidf("%s: %w", path, err)
 	}
 	var file configFile
 	if err := yaml.Unmarshal(data, &file); err != nil {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/gate/admission/kubeapi"
 	"github.com/signet-oci/signet/internal/base/fault"
+	"github.com/signet-oci/signet/internal/base/text"
 	"github.com/signet-oci/signet/internal/testkit/kubetest"
 )
 
@@ -79,6 +80,15 @@ func TestTokenIsReadForEachRequest(t *testing.T) {
 	require.NoError(t, os.WriteFile(api.TokenFile, []byte("another account's"), 0o600))
 	_, err = kubeapi.Get[kubeapi.Header](t.Context(), client, secret)
 	assert.ErrorContains(t, err, "401")
+}
+
+func TestTokenSavedByPowerShell(t *testing.T) {
+	api, client := start(t)
+	saved, err := text.Detect([]byte("\xff\xfe")).Encode([]byte(kubetest.Token + "\r\n"))
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(api.TokenFile, saved, 0o600))
+	_, err = kubeapi.Get[struct{}](t.Context(), client, secret)
+	require.ErrorIs(t, err, kubeapi.ErrNotFound)
 }
 
 func TestWrites(t *testing.T) {

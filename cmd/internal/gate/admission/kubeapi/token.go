@@ -4,7 +4,9 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/files"
+	"github.com/signet-oci/signet/internal/base/text"
 )
 
 const maxTokenSize = 64 << 10
@@ -19,6 +21,10 @@ func (t tokenTransport) RoundTrip(req *http.Request) (*http.Response, error) {
 	token, err := files.Read(t.file, maxTokenSize)
 	if err != nil {
 		return nil, err
+	}
+	token, err = text.Decode(token)
+	if err != nil {
+		return nil, fault.Invalidf("%s: %w", t.file, err)
 	}
 	req = req.Clone(req.Context())
 	req.Header.Set("Authorization", "Bearer "+strings.TrimSpace(string(token)))
