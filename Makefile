@@ -27,6 +27,8 @@ build:
 install: build
 	install -d '$(DESTDIR)$(PREFIX)/bin'
 	install -m 755 bin/* '$(DESTDIR)$(PREFIX)/bin'
+	install -d '$(DESTDIR)$(PREFIX)/share/man/man1'
+	install -m 644 docs/man/*.1 '$(DESTDIR)$(PREFIX)/share/man/man1'
 
 # The folder is the one in which notation looks for plugins.
 install-plugin: build
@@ -125,6 +127,11 @@ $(LINT):
 
 bench:
 	cd interop && go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 1h ./bench ./kubernetes
+
+# docs/reference/commands.md and docs/man, from the programs' help.
+.PHONY: reference
+reference:
+	go test ./cmd/internal/doctest/reference -run TestReference/pages -update
 
 # deploy/'s manifests, from the chart.
 .PHONY: manifests

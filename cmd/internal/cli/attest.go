@@ -27,6 +27,10 @@ func attestCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "attest --type TYPE --predicate FILE [flags] REFERENCE...",
 		Short: "Sign an SBOM, provenance or other claim about images, and push it",
+		Long: `Sign an SBOM, provenance or other claim about images, and push it.
+
+The claim, called the predicate, is a JSON object that another tool has made. To
+require it, use signet verify --attestation TYPE, or "attestations" in the policy.`,
 		Example: "  signet attest --type spdx --predicate sbom.spdx.json registry.example/app:1.0\n" +
 			"  signet attest --keyless --yes --type slsaprovenance1 --predicate build.json registry.example/app:1.0\n" +
 			"  signet attest --type https://example.com/review/v1 --predicate - " +

@@ -13,7 +13,7 @@ import (
 )
 
 func blobCommand(g *flags.Global) *cobra.Command {
-	return flags.Group("blob", "Sign and verify files, with detached Notary Project signatures",
+	return flags.Group("blob", "Sign and verify files, with detached signatures or Sigstore bundles",
 		blobSignCommand(g), blobVerifyCommand(g), blobInspectCommand(g), policycmd.Blob(g))
 }
 

@@ -137,6 +137,9 @@ func bareRoot(g *flags.Global) *cobra.Command {
   signet verify registry.example/app:1.0`
 	root.Long = root.Short + `.
 
+A REFERENCE names an image, such as registry.example/app:1.0. To try Signet, run
+signet init. If something does not work, run signet doctor.
+
 Exit codes: 0 done; 1 refused; 2 the command, a key, a policy or an input is
 wrong; 3 could not tell, because a service was unreachable or throttled.`
 	root.Version = version.String()

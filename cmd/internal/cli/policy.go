@@ -34,8 +34,12 @@ type policyCheckFlags struct {
 func policyCheckCommand(g *flags.Global) *cobra.Command {
 	var f policyCheckFlags
 	command := &cobra.Command{
-		Use:     "check [flags] [REFERENCE...]",
-		Short:   "Validate the trust policy and its stores, and say which statement applies",
+		Use:   "check [flags] [REFERENCE...]",
+		Short: "Validate the trust policy and its stores, and say which statement applies",
+		Long: `Validate the trust policy and its stores, and say which statement applies.
+
+A statement is one entry of the policy. With references, the statement for each
+is named. No signature is checked: signet verify does that.`,
 		Example: "  signet policy check\n  signet policy check --policy trustpolicy.json registry.example/app:1.0",
 		RunE:    func(_ *cobra.Command, args []string) error { return f.check(g, args) },
 	}

@@ -26,8 +26,11 @@ type removeFlags struct {
 func removeCommand(g *flags.Global) *cobra.Command {
 	var f removeFlags
 	command := &cobra.Command{
-		Use:     "remove --signature DIGEST [flags] REFERENCE",
-		Short:   "Delete one signature or attestation of an image",
+		Use:   "remove --signature DIGEST [flags] REFERENCE",
+		Short: "Delete one signature or attestation of an image",
+		Long: `Delete one signature or attestation of an image.
+
+signet list prints the digest of each signature. The image itself is not deleted.`,
 		Example: "  signet remove --signature sha256:5b0e… registry.example/app:1.0",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {

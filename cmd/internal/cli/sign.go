@@ -30,6 +30,11 @@ func signCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "sign [flags] REFERENCE...",
 		Short: "Sign images and push the signatures",
+		Long: `Sign images and push the signatures.
+
+A tag is resolved to its digest, and the digest is signed. The signature is stored
+beside the image, in the same repository, and the image itself does not change.
+Without --key, --plugin or --keyless, the default key of signet key list signs.`,
 		Example: `  signet sign registry.example/app:1.0
   signet sign --key key.pem --cert chain.pem --expiry 30d -m build=42 registry.example/app:1.0
   signet sign --timestamp-url https://tsa.example --timestamp-root-cert tsa-root.pem registry.example/app:1.0

@@ -21,6 +21,10 @@ func trustedRootSaveCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "save [flags] FILE",
 		Short: "Fetch the trusted root by TUF and save it, for --trusted-root in an air gap",
+		Long: `Fetch the trusted root by TUF and save it, for --trusted-root in an air gap.
+
+The trusted root lists the certificate authorities, transparency logs and timestamp
+authorities of a Sigstore instance. Verifying a keyless signature needs it.`,
 		Example: `  signet trusted-root save trusted_root.json
   signet trusted-root save --tuf-mirror https://tuf.example --tuf-root root.json -`,
 		Args: cobra.ExactArgs(1),

@@ -38,6 +38,14 @@ func verifyCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "verify [flags] REFERENCE...",
 		Short: "Verify images against a trust policy",
+		Long: `Verify images against a trust policy.
+
+The policy is the one in the configuration folder, unless you give --policy or name
+the signer with --ca and --identity, --public-key or --certificate-identity. With -f,
+the images come from manifests, charts, Compose files, Dockerfiles or a whole folder.
+
+The exit code is 0 if every image is verified, or skipped by the policy; 1 if one is
+refused; 2 if the command or an input is wrong; and 3 if Signet could not tell.`,
 		Example: `  signet verify registry.example/app:1.0
   signet verify --ca root.pem --identity "C=US, ST=WA, O=Acme, CN=ci" registry.example/app:1.0
   signet verify --public-key cosign.pub registry.example/app:1.0

@@ -23,6 +23,11 @@ func addCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "add --type TYPE --store NAME FILE...",
 		Short: "Add certificates to a trust store",
+		Long: `Add certificates to a trust store.
+
+A trust store is a named set of root certificates. Adding a root trusts nobody until
+a policy names the store as TYPE:NAME. Get the root from its owner, never from a
+signature.`,
 		Example: `  signet cert add --type ca --store acme root.pem
   signet cert add --type tsa --store timestamps tsa-root.pem`,
 		Args: cobra.MinimumNArgs(1),

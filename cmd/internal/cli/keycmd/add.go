@@ -40,6 +40,10 @@ func addCommand(g *flags.Global) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "add (--key SOURCE | --plugin PLUGIN --id ID) [flags] NAME",
 		Short: "Give a name to a key in a file, a token, a KMS or a plugin",
+		Long: `Give a name to a key in a file, a token, a KMS or a plugin.
+
+Signet records where the key is, and does not copy it. You can then sign with
+--key NAME, or without --key if it is the default.`,
 		Example: `  signet key add --default --key release.key --cert release.crt release
   signet key add --key 'pkcs11:token=ci;object=release?module-name=softhsm2' hsm
   signet key add --plugin com.example.kms --id KEY-ID --plugin-config region=eu cloud`,

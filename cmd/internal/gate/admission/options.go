@@ -27,14 +27,21 @@ import (
 
 const usage = `Pin and verify images at Kubernetes admission.
 
+This is the webhook server that the Helm chart runs. The API server sends it each
+workload. It adds a digest to each image's name, and refuses the workload unless
+the trust policy accepts all its images.
+
 Usage:
   signet-admission --tls-cert FILE --tls-key FILE [flags]
   signet-admission --tls-secret NAME --tls-name NAME [flags]
-  signet-admission scan [flags]    verify what already runs; see its --help
+  signet-admission scan [flags]
 
 Examples:
   signet-admission --listen :8443 --tls-cert tls.crt --tls-key tls.key --config-dir /etc/signet
   signet-admission --tls-cert tls.crt --tls-key tls.key --client-ca api-server-ca.crt --mode audit
+
+Commands:
+  scan  Verify the images that already run; see signet-admission scan --help
 
 Flags:
 `

@@ -28,7 +28,14 @@ const (
 
 Usage:
   signet-containerd -name REFERENCE -digest DIGEST -stdin-media-type TYPE < descriptor.json
-  signet-containerd install|uninstall -help
+  signet-containerd install|uninstall [flags]
+
+Examples:
+  signet-containerd install -config-dir /etc/signet
+
+Commands:
+  install    Install this program as containerd's image verifier
+  uninstall  Remove what install has put in place
 
 containerd runs this from the bin_dir of its image verifier. The trust policy, the
 trust store and containerd.json are read from $` + configDirVariable + ` or $NOTATION_CONFIG,

@@ -25,17 +25,33 @@ const (
 	uninstallVerb = "uninstall"
 	defaultBinDir = "/opt/containerd/image-verifier/bin"
 
-	installUsage = `Install this program as containerd's image verifier, or remove it.
+	installUsage = `Install this program as containerd's image verifier.
+
+It checks the configuration, and copies it and this program for containerd to use.
 
 Usage:
   signet-containerd install -config-dir FOLDER [-bin-dir FOLDER] [-own-image REFERENCE] [-watch INTERVAL]
-  signet-containerd uninstall [-bin-dir FOLDER]
+
+Examples:
+  signet-containerd install -config-dir /etc/signet
 
 Flags:
   -config-dir FOLDER     the trust policy, trust store and containerd.json; they are checked and copied
   -bin-dir FOLDER        containerd's bin_dir (default ` + defaultBinDir + `)
   -own-image REFERENCE   the installer's image, whose repository can always be pulled
   -watch INTERVAL        go on running: copy each change, and uninstall at a signal
+`
+
+	uninstallUsage = `Remove the image verifier that install has put in place.
+
+Usage:
+  signet-containerd uninstall [-bin-dir FOLDER]
+
+Examples:
+  signet-containerd uninstall
+
+Flags:
+  -bin-dir FOLDER   containerd's bin_dir (default ` + defaultBinDir + `)
 `
 )
 
@@ -59,6 +75,9 @@ func runInstaller(verb string, args []string, stdout, stderr io.Writer) int {
 	defer stop()
 	in, err := newInstaller(verb, args, stderr)
 	switch {
+	case errors.Is(err, flag.ErrHelp) && verb == uninstallVerb:
+		fmt.Fprint(stdout, uninstallUsage)
+		return 0
 	case errors.Is(err, flag.ErrHelp):
 		fmt.Fprint(stdout, installUsage)
 		return 0
