@@ -19,7 +19,8 @@ import (
 
 var (
 	quotedMessage = regexp.MustCompile("(?m)^### `(.*)`$")
-	notProduct    = regexp.MustCompile(`^(interop|tools|internal/testkit|cmd/internal/(doc|script)test)/|_test\.go$|mod$`)
+	notProduct    = regexp.MustCompile(
+		`^(interop|tools|internal/testkit|cmd/internal/(doc|script)test)/|_test\.go$|mod$`)
 )
 
 // A message of troubleshooting.md must be printed by testdata/errors.sh, or stand in one string of the source.
