@@ -18,6 +18,9 @@ import (
 // MaxRootSize bounds a trusted_root.json, and a TUF root.json. Real ones have some kilobytes.
 const MaxRootSize = 4 << 20
 
+// rootMediaType begins the media type of every version.
+const rootMediaType = "application/vnd.dev.sigstore.trustedroot"
+
 // A Root holds the authorities and logs of one Sigstore instance. It is immutable.
 type Root struct {
 	// GoodUntil is when to ask its Source again. It is zero for a file.
@@ -37,7 +40,7 @@ func ParseRoot(data []byte, origin string) (*Root, error) {
 		return &Root{name: "the trusted root " + origin, material: material}, nil
 	}
 	hint := "it must be a trusted_root.json, such as signet trusted-root save writes"
-	if bytes.Count(data, []byte(root.TrustedRootMediaType01)) > 1 {
+	if bytes.Count(data, []byte(rootMediaType)) > 1 {
 		hint = "it holds several, as gh attestation trusted-root prints them; keep the line of the signer's instance"
 	}
 	return nil, fault.Invalidf("%s is not a Sigstore trusted root: %w", origin, err).WithHint("%s", hint)
@@ -52,6 +55,12 @@ func parseMaterial(data []byte) (*root.TrustedRoot, error) {
 	document := &prototrustroot.TrustedRoot{}
 	if err := protojson.Unmarshal(data, document); err != nil {
 		return nil, err
+	}
+	// sigstore-go knows only the oldest name. Version 0.2 adds operators, which matter to a threshold above one,
+	// and a second ID for each log.
+	switch document.GetMediaType() {
+	case rootMediaType + ".v0.1+json", rootMediaType + ".v0.2+json":
+		document.MediaType = root.TrustedRootMediaType01
 	}
 	material, err := root.NewTrustedRootFromProtobuf(document)
 	if err != nil {

@@ -216,11 +216,21 @@ func TestADishonestMirrorIsNotBelieved(t *testing.T) {
 		"timestamp.json is expired": func(m *mirrored) {
 			m.Publish(tuftest.Files{keyless.TrustedRootTarget: nil}, time.Now().Add(-2*tuftest.Lifetime))
 		},
-		"timestamp version 1 must be >= 2": func(m *mirrored) {
+		"snapshot.json was rolled back from version 2 to 1": func(m *mirrored) {
 			old := m.Files()
 			m.publish(sigstoretest.New())
 			must(m.latest())
 			m.Serve(old)
+		},
+		"targets.json was rolled back from version 2 to 1": func(m *mirrored) {
+			m.publish(sigstoretest.New())
+			must(m.latest())
+			m.PublishSnapshot(map[string]int{"targets.json": 1})
+		},
+		"no longer lists delegated.json": func(m *mirrored) {
+			m.PublishSnapshot(map[string]int{"targets.json": 1, "delegated.json": 1})
+			must(m.latest())
+			m.publish(m.sigstore)
 		},
 		"Verifying timestamp failed": func(m *mirrored) {
 			withOldKey := m.Files()
@@ -238,6 +248,27 @@ func TestADishonestMirrorIsNotBelieved(t *testing.T) {
 			require.ErrorIs(t, err, fault.ErrUnavailable)
 			assert.ErrorContains(t, err, reason)
 		})
+	}
+}
+
+func TestNewKeysUndoVersionsThatWereRaised(t *testing.T) {
+	m := newMirrored(t)
+	m.PublishSnapshot(map[string]int{"targets.json": 1, "delegated.json": 1000})
+	must(m.latest())
+	m.RotateKey()
+	m.publish(m.sigstore)
+	_, err := m.latest()
+	assert.NoError(t, err)
+}
+
+func TestEachMediaTypeOfATrustedRootIsRead(t *testing.T) {
+	sigstore := sigstoretest.New()
+	for _, ending := range []string{"+json;version=0.1", ".v0.1+json", ".v0.2+json"} {
+		written := strings.Replace(string(sigstore.TrustedRoot()), "+json;version=0.1", ending, 1)
+		require.Contains(t, written, "trustedroot"+ending)
+		root, err := keyless.ParseRoot([]byte(written), "root.json")
+		require.NoError(t, err, ending)
+		assert.True(t, vouchesFor(root, sigstore), ending)
 	}
 }
 
@@ -279,6 +310,7 @@ func TestBadRootsAreInvalid(t *testing.T) {
 		"", "{", "[]", "{}", "null", good + good,
 		strings.Replace(good, `"tlogs"`, `"tlog"`, 1),
 		strings.Replace(good, "version=0.1", "version=9", 1),
+		strings.Replace(good, "+json;version=0.1", ".v0.3+json", 1),
 		strings.ReplaceAll(good, `"start"`, `"end"`),
 		`{"mediaType":"application/vnd.dev.sigstore.trustedroot+json;version=0.1"}`,
 	} {

@@ -3,8 +3,8 @@ package keyless
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -23,8 +23,6 @@ import (
 	"github.com/signet-oci/signet/internal/base/text"
 	"github.com/signet-oci/signet/internal/base/version"
 )
-
-const timestampFile = "timestamp.json"
 
 // A Mirror is a TUF repository. The zero value is that of Sigstore's public instance.
 type Mirror struct {
@@ -105,9 +103,9 @@ type target struct {
 	data []byte
 	// expires is when the first of the metadata behind it does.
 	expires time.Time
-	// root is the repository's latest.
-	root *metadata.Metadata[metadata.RootType]
-	from recording
+	// signed is that metadata, with the repository's latest root.
+	signed trustedmetadata.TrustedMetadata
+	from   recording
 }
 
 // getFunc gives a file of a repository by its path, or a *metadata.ErrDownloadHTTP.
@@ -160,7 +158,7 @@ func (m Mirror) update(name string, get getFunc, now time.Time) (found target, e
 		expiries = append(expiries, role.Signed.Expires)
 	}
 	found.expires = slices.MinFunc(expiries, time.Time.Compare)
-	found.root = set.Root
+	found.signed = set
 	found.from = recording{Made: now, Files: read.files}
 	return found, nil
 }
@@ -184,9 +182,11 @@ func (m Mirror) replay(name string, recorded recording, now time.Time) (target, 
 	return found, err
 }
 
-// download asks the mirror. It cannot take back a root or a timestamp that the earlier recording has seen.
+// download asks the mirror. It cannot take back any metadata that the earlier recording has seen.
 func (m Mirror) download(ctx context.Context, name string, earlier recording, now time.Time) (target, error) {
-	if _, err := m.replay(name, earlier, earlier.Made); err != nil {
+	known, err := m.replay(name, earlier, earlier.Made)
+	hasEarlier := err == nil
+	if !hasEarlier {
 		earlier = recording{} // a damaged cache must not keep the mirror out
 	}
 	get := func(path string, limit int64) ([]byte, error) {
@@ -196,21 +196,45 @@ func (m Mirror) download(ctx context.Context, name string, earlier recording, no
 		return m.get(ctx, path, limit)
 	}
 	found, err := m.update(name, get, now)
-	if err != nil {
-		return target{}, err
+	if err != nil || !hasEarlier {
+		return found, err
 	}
-	return found, found.checkNotBefore(earlier)
+	return found, checkNoRollback(known.signed, found.signed)
 }
 
-// checkNotBefore has go-tuf compare the timestamps, as it would with one in a cache of its own.
-func (t target) checkNotBefore(earlier recording) error {
-	set := trustedmetadata.TrustedMetadata{Root: t.root, RefTime: t.from.Made}
-	_, _ = set.UpdateTimestamp(earlier.Files[timestampFile]) // it counts unless its key has been replaced
-	_, err := set.UpdateTimestamp(t.from.Files[timestampFile])
-	if errors.Is(err, &metadata.ErrEqualVersionNumber{}) {
-		return nil
+// checkNoRollback does the steps of TUF's client workflow for which go-tuf would need a cache of its own: 5.3.11,
+// 5.4.3 and 5.5.5. Without the last, the online keys alone could bring back a trusted root that has been replaced.
+func checkNoRollback(known, latest trustedmetadata.TrustedMetadata) error {
+	keysWereReplaced := latest.Root.VerifyDelegate(metadata.TIMESTAMP, known.Timestamp) != nil ||
+		latest.Root.VerifyDelegate(metadata.SNAPSHOT, known.Snapshot) != nil
+	if keysWereReplaced {
+		return nil // that is how a repository recovers from versions that a thief has raised
 	}
-	return err
+	floors := versionsOf(known)
+	versions := versionsOf(latest)
+	for _, name := range slices.Sorted(maps.Keys(floors)) {
+		current, isListed := versions[name]
+		switch {
+		case !isListed:
+			return fmt.Errorf("the snapshot no longer lists %s", name)
+		case current < floors[name]:
+			return fmt.Errorf("%s was rolled back from version %d to %d", name, floors[name], current)
+		}
+	}
+	return nil
+}
+
+// versionsOf gives the version of the timestamp, the snapshot and all that the snapshot lists, by file name.
+func versionsOf(signed trustedmetadata.TrustedMetadata) map[string]int64 {
+	versions := map[string]int64{}
+	for name, listed := range signed.Snapshot.Signed.Meta {
+		if listed != nil {
+			versions[name] = listed.Version
+		}
+	}
+	versions["snapshot.json"] = signed.Snapshot.Signed.Version
+	versions["timestamp.json"] = signed.Timestamp.Signed.Version
+	return versions
 }
 
 func (m Mirror) get(ctx context.Context, path string, limit int64) ([]byte, error) {

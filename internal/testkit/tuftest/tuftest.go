@@ -124,14 +124,29 @@ func (r *Repository) Publish(targets Files, at time.Time) {
 		listed[name] = object{"length": len(data), "hashes": object{"sha256": sum(data)}}
 		r.files["/targets/"+sum(data)+"."+name] = data
 	}
-	signed := func(role string, members object) []byte {
-		return sign(role, r.version, at.Add(Lifetime), members, r.key)
+	path := fmt.Sprintf("/%d.targets.json", r.version)
+	r.files[path] = sign("targets", r.version, at.Add(Lifetime), object{"targets": listed}, r.key)
+	r.signSnapshot(map[string]int{"targets.json": r.version}, at)
+}
+
+// PublishSnapshot signs only a new snapshot and timestamp, as the online keys can. It takes versions by file name.
+func (r *Repository) PublishSnapshot(versions map[string]int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.version++
+	r.signSnapshot(versions, time.Now())
+}
+
+func (r *Repository) signSnapshot(versions map[string]int, at time.Time) {
+	listing := func(role string, versions map[string]int) []byte {
+		meta := object{}
+		for name, version := range versions {
+			meta[name] = object{"version": version}
+		}
+		return sign(role, r.version, at.Add(Lifetime), object{"meta": meta}, r.key)
 	}
-	version := object{"version": r.version}
-	prefix := fmt.Sprintf("/%d.", r.version)
-	r.files[prefix+"targets.json"] = signed("targets", object{"targets": listed})
-	r.files[prefix+"snapshot.json"] = signed("snapshot", object{"meta": object{"targets.json": version}})
-	r.files["/timestamp.json"] = signed("timestamp", object{"meta": object{"snapshot.json": version}})
+	r.files[fmt.Sprintf("/%d.snapshot.json", r.version)] = listing("snapshot", versions)
+	r.files["/timestamp.json"] = listing("timestamp", map[string]int{"snapshot.json": r.version})
 }
 
 func sign(role string, version int, expires time.Time, signed object, keys ...ed25519.PrivateKey) []byte {
