@@ -10,6 +10,8 @@ import (
 	"github.com/signet-oci/signet/internal/sigstore/keyless"
 )
 
+const gitLabIssuer = "https://gitlab.com"
+
 // sigstoreSettings pass from a policy to its statements, and from those to their attestations and signers.
 type sigstoreSettings struct {
 	root        *namedRoot
@@ -121,9 +123,15 @@ func (b *builder) rule(d ruleDocument) (keyless.Rule, error) {
 		}
 		rule = append(rule, condition)
 	}
-	if _, found := rule.On(keyless.Issuer); !found {
+	issuer, found := rule.On(keyless.Issuer)
+	if !found {
 		return nil, b.errorf(d.line, `the keyless identity has no "issuer"`).
 			WithHint(`any provider could claim its subject; GitHub Actions is %q`, keyless.GitHubIssuer)
+	}
+	for _, written := range d.conditions {
+		if err := checkClaimForm(issuer.Value, written); err != nil {
+			return nil, b.errorf(written.value.line, "%w", err)
+		}
 	}
 	subject, found := rule.On(keyless.Subject)
 	if !found {
@@ -134,6 +142,23 @@ func (b *builder) rule(d ruleDocument) (keyless.Rule, error) {
 		b.warnf(d.line, "this keyless identity trusts everyone who has an account with its issuer")
 	}
 	return rule, nil
+}
+
+// checkClaimForm refuses a value that the issuer never gives. Fulcio leaves the form to each issuer: CircleCI's
+// repository, for one, has no scheme.
+func checkClaimForm(issuer string, d conditionDocument) error {
+	value := d.value.text
+	hasKnownForms := strings.HasPrefix(issuer, keyless.GitHubIssuer) || issuer == gitLabIssuer
+	isNumeric := strings.Trim(value, "0123456789") == ""
+	switch {
+	case !hasKnownForms || d.isPattern:
+	case d.claim == keyless.SourceRepositoryID && !isNumeric:
+		return fault.Invalidf("the %s %q is not a number", d.claim, value)
+	case d.claim == keyless.SourceRepository && !strings.Contains(value, "://"):
+		return fault.Invalidf("the %s %q is not a URL", d.claim, value).
+			WithHint("write it as the certificate does, such as https://github.com/OWNER/NAME")
+	}
+	return nil
 }
 
 // sharesPattern reports whether a subject's pattern in one list evidently covers a subject of the other.
@@ -160,15 +185,9 @@ func coversSubject(wide, narrow keyless.Rule) bool {
 
 func (b *builder) condition(d conditionDocument) (keyless.Condition, error) {
 	value := d.value.text
-	isNumeric := strings.Trim(value, "0123456789") == ""
 	switch {
 	case value == "":
 		return keyless.Condition{}, fault.Invalidf("the keyless identity's %s is empty", d.claim)
-	case d.claim == keyless.SourceRepositoryID && !isNumeric:
-		return keyless.Condition{}, fault.Invalidf("the %s %q is not a number", d.claim, value)
-	case d.claim == keyless.SourceRepository && !d.isPattern && !strings.Contains(value, "://"):
-		return keyless.Condition{}, fault.Invalidf("the %s %q is not a URL", d.claim, value).
-			WithHint("write it as the certificate does: https://github.com/OWNER/NAME")
 	case !d.isPattern:
 		if strings.Contains(value, wildcard) {
 			b.warnf(d.value.line, `the %s %q is compared exactly, "*" included`, d.claim, value)

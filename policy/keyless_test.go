@@ -25,6 +25,8 @@ func keylessAs(changes members) members {
 }
 
 func TestKeylessConstraints(t *testing.T) {
+	const gitHub = "https://token.actions.githubusercontent.com"
+	const gitLab = "https://gitlab.com"
 	good := keylessAs(nil)
 	pattern := func(expression string) members {
 		return keylessAs(members{"subject": nil, "subjectPattern": expression})
@@ -38,8 +40,8 @@ func TestKeylessConstraints(t *testing.T) {
 		"unexpected )":                   {pattern("a)|(?:b")},
 		`cannot stand beside "subject"`:  {keylessAs(members{"subjectPattern": ".*"})},
 		`"issuerPattern" is unknown`:     {keylessAs(members{"issuerPattern": ".*"})},
-		"is not a number":                {keylessAs(members{"sourceRepositoryID": 1.5})},
-		"is not a URL":                   {keylessAs(members{"sourceRepository": "acme/app"})},
+		"is not a number":                {keylessAs(members{"issuer": gitLab, "sourceRepositoryID": 1.5})},
+		"is not a URL":                   {keylessAs(members{"issuer": gitHub, "sourceRepository": "acme/app"})},
 		`"keyless" is empty`:             {{"keyless": []members{}}},
 		`"keyless" must be a list`:       {{"keyless": true}},
 		`cannot stand beside "keyless"`:  {good, {"signers": []members{{"name": "a"}}}},
@@ -58,6 +60,16 @@ func TestKeylessConstraints(t *testing.T) {
 		_, err := loadExtended(t, "trustpolicy.json", extendedOf(statement(changes...)))
 		requireFault(t, err, fault.ErrInvalid, want)
 		require.ErrorContains(t, err, "trustpolicy.json: line ")
+	}
+}
+
+func TestOtherIssuersChooseTheFormOfTheirClaims(t *testing.T) {
+	for _, claims := range []members{
+		{"issuer": "https://oidc.circleci.com", "sourceRepository": "github.com/acme/app"},
+		{"sourceRepositoryID": "6f1c2a3e-0b7d-4c59-9e21-5d8a7b4c3f10"},
+	} {
+		_, err := loadExtended(t, "trustpolicy.json", extendedOf(statement(keylessAs(claims))))
+		assert.NoError(t, err)
 	}
 }
 

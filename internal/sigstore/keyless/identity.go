@@ -18,7 +18,7 @@ const GitHubIssuer = "https://token.actions.githubusercontent.com"
 type Identity struct {
 	// Issuer is the OIDC provider, and Subject an e-mail address or the URL of a workflow.
 	Issuer, Subject string
-	// SourceRepository is a URL. Its numeric ID stays when it is renamed, and is not given to a successor.
+	// SourceRepository is, as a rule, a URL. Its ID stays when it is renamed, and is not given to a successor.
 	SourceRepository, SourceRepositoryID string
 	SourceRef, SourceCommit              string
 	// Workflow is the URL, with ref, of the workflow that the run began with. Subject may be one that it called.

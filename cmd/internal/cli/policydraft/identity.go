@@ -102,7 +102,7 @@ func keylessIdentity(id keyless.Identity) (identity, error) {
 		case pattern != "":
 			lines = append(lines, string(name)+"Pattern: "+scalar(pattern))
 			written.remark = "Widened: the certificate names one release tag, and the pattern takes any version number."
-		case name == keyless.SourceRepository && !strings.Contains(value, "://"): // an exact one must be a URL
+		case name == keyless.SourceRepository && !strings.Contains(value, "://"): // a pattern suits any issuer
 			lines = append(lines, string(name)+"Pattern: "+scalar(regexp.QuoteMeta(value)))
 		default:
 			lines = append(lines, string(name)+": "+scalar(value))
