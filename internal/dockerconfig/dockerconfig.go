@@ -84,6 +84,6 @@ func (a entry) credential(path, key string) (auth.Credential, error) {
 			WithHint("run \"docker login\" again")
 	}
 	credential.Username = user
-	credential.Password = password
+	credential.Password = strings.Trim(password, "\x00") // as Docker and Podman do
 	return credential, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"oras.land/oras-go/v2/registry/remote/auth"
 
@@ -133,6 +134,29 @@ func TestHelpersByPath(t *testing.T) {
 	require.Equal(t, "saved", m.user("s.example/saved/app"))
 	require.Equal(t, "s.example#3", m.user("s.example/one"))
 	require.Equal(t, "s.example#3", m.user("s.example/another"))
+}
+
+func TestAHelperHasPodmansLoginForDockerHub(t *testing.T) {
+	m := newMachine(t)
+	m.write("docker-credential-hub", `#!/bin/sh
+read -r address
+[ "$address" = docker.io ] || { echo credentials not found in native keychain; exit 1; }
+echo '{"Username":"hub","Secret":"s"}'
+`)
+	m.write(podmanFile, `{"credHelpers": {"docker.io": "hub"}}`)
+	require.Equal(t, "hub", m.user("registry-1.docker.io/library/alpine"))
+}
+
+func TestWhatDockerIgnoresAfterALogin(t *testing.T) {
+	m := newMachine(t)
+	m.write("docker-credential-chatty", "#!/bin/sh\n"+`echo '{"Username":"u","Secret":"p"}'; echo an update is out`)
+	const withNUL = "dTpwAA==" // u:p and a zero byte
+	m.write(dockerFile, `{"credHelpers": {"r.example": "chatty"}, "auths": {"s.example": {"auth": "`+withNUL+`"}}}`)
+	for _, host := range []string{"r.example", "s.example"} {
+		credential, err := m.ask(host, false)
+		assert.NoError(t, err, host)
+		assert.Equal(t, auth.Credential{Username: "u", Password: "p"}, credential, host)
+	}
 }
 
 func TestAHelperThatTalksWithoutEndIsStopped(t *testing.T) {

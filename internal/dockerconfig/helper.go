@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 	"oras.land/oras-go/v2/registry/remote/auth"
 
 	"github.com/signet-oci/signet/internal/base/bounded"
@@ -36,7 +37,8 @@ func runHelper(ctx context.Context, name, address string) (auth.Credential, erro
 		return auth.EmptyCredential, helperFailure(output, err)
 	}
 	var login struct{ Username, Secret string }
-	if json.Unmarshal(output, &login, json.MatchCaseInsensitiveNames(true)) != nil {
+	answer := jsontext.NewDecoder(bytes.NewReader(output)) // Docker ignores what follows the first value
+	if json.UnmarshalDecode(answer, &login, json.MatchCaseInsensitiveNames(true)) != nil {
 		// The decoder's message could quote the secret.
 		return auth.EmptyCredential, errors.New("its answer is not a login in JSON")
 	}

@@ -54,6 +54,7 @@ func (v *version) isStale(now fs.FileInfo, refused bool) bool {
 
 // helperFor names the helper that may have a login for r, if any, and the addresses to ask it for.
 // A helper files a login under the address as it was typed, which an empty entry of "auths" records.
+// Podman writes no such entry, and files it under the key of "credHelpers": for Docker Hub, "docker.io".
 func (v *version) helperFor(r realm) (helper string, addresses []string) {
 	if v.err != nil {
 		return "", nil
@@ -64,7 +65,7 @@ func (v *version) helperFor(r realm) (helper string, addresses []string) {
 		helper = v.file.CredHelpers[whole[0]]
 	}
 	if r.path == "" {
-		return helper, slices.Compact(append([]string{r.address}, v.authKeys[r]...))
+		return helper, slices.Compact(slices.Concat([]string{r.address}, v.authKeys[r], whole))
 	}
 	if own := v.helperKeys[r]; len(own) > 0 {
 		return v.file.CredHelpers[own[0]], []string{own[0], r.address}
