@@ -23,7 +23,8 @@ var (
 	ecrHost          = wholeHost(`\d{12}\.dkr\.ecr(-fips)?\.` + awsRegion + `\.amazonaws\.(?:com|com\.cn|eu)`)
 	ecrDualStackHost = wholeHost(`\d{12}\.dkr-ecr(-fips)?\.` + awsRegion + `\.on\.(?:aws|amazonwebservices\.com\.cn)`)
 	acrHost          = wholeHost(`[a-z0-9]+(?:-[a-z0-9]+)?(?:\.[a-z0-9]+\.geo)?\.azurecr\.(?:io|cn|us)`)
-	googleHost       = wholeHost(`(?:(?:us|eu|asia|marketplace)\.)?gcr\.io|[a-z][a-z0-9-]*-docker\.pkg\.dev`)
+	googleHost       = wholeHost(`(?:(?:us|eu|asia|marketplace)\.)?gcr\.io|[a-z][a-z0-9-]*-docker\.pkg\.dev|` +
+		`docker\.[a-z][a-z0-9-]*\.rep\.pkg\.dev`)
 )
 
 func wholeHost(pattern string) func() *regexp.Regexp {

@@ -21,11 +21,12 @@ func TestVendorsHosts(t *testing.T) {
 		"123456789012.dkr.ecr-fips.us-gov-west-1.amazonaws.com": {
 			Vendor: "amazon", Region: "us-gov-west-1", FIPS: true,
 		},
-		"Acme.azurecr.io:443":         {Vendor: "azure", Host: "acme.azurecr.io"},
-		"acme-a1b2c3.azurecr.us":      {Vendor: "azure", Host: "acme-a1b2c3.azurecr.us"},
-		"gcr.io":                      {Vendor: "google"},
-		"eu.gcr.io":                   {Vendor: "google"},
-		"europe-west1-docker.pkg.dev": {Vendor: "google"},
+		"Acme.azurecr.io:443":            {Vendor: "azure", Host: "acme.azurecr.io"},
+		"acme-a1b2c3.azurecr.us":         {Vendor: "azure", Host: "acme-a1b2c3.azurecr.us"},
+		"gcr.io":                         {Vendor: "google"},
+		"eu.gcr.io":                      {Vendor: "google"},
+		"europe-west1-docker.pkg.dev":    {Vendor: "google"},
+		"docker.me-central2.rep.pkg.dev": {Vendor: "google"},
 	} {
 		got, _ := vendorOf(host)
 		require.Equal(t, want, got, host)
@@ -40,6 +41,7 @@ func TestALookAlikeIsNoVendorsHost(t *testing.T) {
 		"123456789012.dkr.ecr.us-east-1xamazonaws.com", "acme.azurecr.io.example", "acmeazurecr.io", "azurecr.io",
 		"acme.azurecr.de", "example/acme.azurecr.io", "acme.azurecr.io@example", "acme.azurecr.io:5000",
 		"notgcr.io", "gcr.io.example", "gcr.io\n", "gcr.İo", "us-docker.pkg.dev.example", "us-docker.xpkg.dev", "",
+		"docker.us.rep.pkg.dev.example", "docker.a.b.rep.pkg.dev",
 	} {
 		_, isVendors := vendorOf(host)
 		require.False(t, isVendors, host)
