@@ -222,6 +222,12 @@ func TestADishonestMirrorIsNotBelieved(t *testing.T) {
 			must(m.latest())
 			m.Serve(old)
 		},
+		"timestamp.json was rolled back from version 2 to 1": func(m *mirrored) {
+			old := m.Files()
+			m.PublishTimestamp(1)
+			must(m.latest())
+			m.Serve(old)
+		},
 		"targets.json was rolled back from version 2 to 1": func(m *mirrored) {
 			m.publish(sigstoretest.New())
 			must(m.latest())

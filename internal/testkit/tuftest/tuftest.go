@@ -137,6 +137,15 @@ func (r *Repository) PublishSnapshot(versions map[string]int) {
 	r.signSnapshot(versions, time.Now())
 }
 
+// PublishTimestamp signs only a new timestamp, for the snapshot of this version.
+func (r *Repository) PublishTimestamp(snapshot int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.version++
+	members := object{"meta": object{"snapshot.json": object{"version": snapshot}}}
+	r.files["/timestamp.json"] = sign("timestamp", r.version, time.Now().Add(Lifetime), members, r.key)
+}
+
 func (r *Repository) signSnapshot(versions map[string]int, at time.Time) {
 	listing := func(role string, versions map[string]int) []byte {
 		meta := object{}
