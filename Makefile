@@ -11,7 +11,8 @@ LINT = $(CURDIR)/.tools/$(LINT_VERSION)/golangci-lint
 REGISTRIES = .tools/registries/distribution$(EXE) .tools/registries/zot$(EXE)
 KUBERNETES = $(addprefix .tools/cluster/,kube-apiserver kube-controller-manager kubectl)
 CONTAINERD = .tools/cluster/containerd .tools/cluster/ctr
-# One module pins the cluster's programs, so that Kubernetes' libraries are compiled once. Gatekeeper needs older ones.
+# One module pins Kubernetes, Helm and Flux, so that the libraries they share are compiled once.
+# Gatekeeper and containerd need older versions of those.
 CLUSTER = interop/cluster/programs
 # Without optimisation and debugging data, and with fewer collections, the large peers compile much sooner.
 BUILD_PEER = cd $(<D) && CGO_ENABLED=0 GOGC=400 go build -gcflags='all=-N -l -dwarf=false -c=1' -o '$(CURDIR)/$@'
@@ -82,7 +83,7 @@ cluster-tools: $(KUBERNETES) $(CONTAINERD) $(addprefix .tools/cluster/,helm flux
 $(KUBERNETES): $(CLUSTER)/go.mod
 	$(BUILD_PEER) -ldflags '-s -w $(KUBERNETES_VERSION)' k8s.io/kubernetes/cmd/$(@F)
 
-$(CONTAINERD): $(CLUSTER)/go.mod
+$(CONTAINERD): interop/cluster/containerd/go.mod
 	$(BUILD_PEER) -ldflags '-s -w' -tags no_cri,no_btrfs,no_devmapper,no_zfs github.com/containerd/containerd/v2/cmd/$(@F)
 
 .tools/cluster/helm: $(CLUSTER)/go.mod
