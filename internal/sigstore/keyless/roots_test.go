@@ -216,24 +216,24 @@ func TestADishonestMirrorIsNotBelieved(t *testing.T) {
 		"timestamp.json is expired": func(m *mirrored) {
 			m.Publish(tuftest.Files{keyless.TrustedRootTarget: nil}, time.Now().Add(-2*tuftest.Lifetime))
 		},
-		"snapshot.json was rolled back from version 2 to 1": func(m *mirrored) {
+		"timestamp version 1 must be >= 2": func(m *mirrored) {
 			old := m.Files()
 			m.publish(sigstoretest.New())
 			must(m.latest())
 			m.Serve(old)
 		},
-		"timestamp.json was rolled back from version 2 to 1": func(m *mirrored) {
+		"new timestamp version 1 must be": func(m *mirrored) {
 			old := m.Files()
 			m.PublishTimestamp(1)
 			must(m.latest())
 			m.Serve(old)
 		},
-		"targets.json was rolled back from version 2 to 1": func(m *mirrored) {
+		"expected targets.json version 2, got 1": func(m *mirrored) {
 			m.publish(sigstoretest.New())
 			must(m.latest())
 			m.PublishSnapshot(map[string]int{"targets.json": 1})
 		},
-		"no longer lists delegated.json": func(m *mirrored) {
+		"missing info for delegated.json": func(m *mirrored) {
 			m.PublishSnapshot(map[string]int{"targets.json": 1, "delegated.json": 1})
 			must(m.latest())
 			m.publish(m.sigstore)

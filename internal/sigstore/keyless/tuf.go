@@ -3,8 +3,8 @@ package keyless
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -199,42 +199,32 @@ func (m Mirror) download(ctx context.Context, name string, earlier recording, no
 	if err != nil || !hasEarlier {
 		return found, err
 	}
-	return found, checkNoRollback(known.signed, found.signed)
+	return found, checkNoRollback(known.signed, found.signed, now)
 }
 
-// checkNoRollback does the steps of TUF's client workflow for which go-tuf would need a cache of its own: 5.3.11,
-// 5.4.3 and 5.5.5. Without the last, the online keys alone could bring back a trusted root that has been replaced.
-func checkNoRollback(known, latest trustedmetadata.TrustedMetadata) error {
+// checkNoRollback has go-tuf load the known timestamp and snapshot and then the latest, as it would with a cache of
+// its own. Otherwise the online keys alone could bring back a trusted root that has been replaced.
+func checkNoRollback(known, latest trustedmetadata.TrustedMetadata, now time.Time) error {
 	keysWereReplaced := latest.Root.VerifyDelegate(metadata.TIMESTAMP, known.Timestamp) != nil ||
 		latest.Root.VerifyDelegate(metadata.SNAPSHOT, known.Snapshot) != nil
 	if keysWereReplaced {
 		return nil // that is how a repository recovers from versions that a thief has raised
 	}
-	floors := versionsOf(known)
-	versions := versionsOf(latest)
-	for _, name := range slices.Sorted(maps.Keys(floors)) {
-		current, isListed := versions[name]
-		switch {
-		case !isListed:
-			return fmt.Errorf("the snapshot no longer lists %s", name)
-		case current < floors[name]:
-			return fmt.Errorf("%s was rolled back from version %d to %d", name, floors[name], current)
-		}
+	timestamp, timestampErr := latest.Timestamp.ToBytes(false)
+	snapshot, snapshotErr := latest.Snapshot.ToBytes(false)
+	err := errors.Join(timestampErr, snapshotErr)
+	if err != nil {
+		return err
 	}
-	return nil
-}
-
-// versionsOf gives the version of the timestamp, the snapshot and all that the snapshot lists, by file name.
-func versionsOf(signed trustedmetadata.TrustedMetadata) map[string]int64 {
-	versions := map[string]int64{}
-	for name, listed := range signed.Snapshot.Signed.Meta {
-		if listed != nil {
-			versions[name] = listed.Version
-		}
+	set := trustedmetadata.TrustedMetadata{Root: latest.Root, Timestamp: known.Timestamp, RefTime: now}
+	_, err = set.UpdateTimestamp(timestamp)
+	if err != nil && !errors.Is(err, &metadata.ErrEqualVersionNumber{}) {
+		return err
 	}
-	versions["snapshot.json"] = signed.Snapshot.Signed.Version
-	versions["timestamp.json"] = signed.Timestamp.Signed.Version
-	return versions
+	set.Snapshot = known.Snapshot
+	const hashWasChecked = true
+	_, err = set.UpdateSnapshot(snapshot, hashWasChecked)
+	return err
 }
 
 func (m Mirror) get(ctx context.Context, path string, limit int64) ([]byte, error) {
