@@ -2,6 +2,7 @@ package reference
 
 import (
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,6 +14,7 @@ const introduction = `<!-- Written by "make reference" from the programs' help. 
 
 This page lists every command and flag, as ` + "`--help`" + ` and the man pages do. ` +
 	`[The command line](command-line.md) has what holds for all of them: exit codes, JSON and environment variables.
+The [global flags](#signet) of signet, which all its commands take, are listed once.
 `
 
 var (
@@ -78,23 +80,23 @@ func (p *markdownPage) commands(parent *Command, list List) {
 }
 
 func (p *markdownPage) flags(c *Command) {
-	var shared []string
+	shared := map[string][]string{} // the titles of groups, by the command under which they stand
 	for _, list := range c.Flags {
 		table := flagTable(list)
 		first, repeated := p.firstWith[table]
 		isTopic := list.Title != "Flags"
 		switch {
 		case list.Title == globalFlags && c.Path != c.program():
-			shared = append(shared, "the global flags of "+link(c.program()))
 		case repeated && isTopic:
-			shared = append(shared, fmt.Sprintf("the %q flags of %s", list.Title, link(first)))
+			shared[first] = append(shared[first], list.Title)
 		default:
 			p.firstWith[table] = c.Path
 			p.WriteString(table)
 		}
 	}
-	if len(shared) > 0 && len(c.Commands) == 0 {
-		fmt.Fprintf(p, "\nThis command also takes %s.\n", strings.Join(shared, ", "))
+	for _, path := range slices.Sorted(maps.Keys(shared)) {
+		titles := strings.Join(shared[path], ", ")
+		fmt.Fprintf(p, "\nIt also takes these groups of flags from %s: %s.\n", link(path), titles)
 	}
 }
 

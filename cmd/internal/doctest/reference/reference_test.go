@@ -121,6 +121,17 @@ func checkPages(t *testing.T, commands []*reference.Command) {
 	}
 }
 
+// requireParses spares the many examples of signet a process each.
+func requireParses(t *testing.T, words []string) {
+	if words[0] != "signet" {
+		help(t, words)
+		return
+	}
+	var output strings.Builder
+	code := cli.Run(t.Context(), append(words[1:], "--help"), nil, &output, &output)
+	assert.Zero(t, code, "%s: %s", words, &output)
+}
+
 // checkExamples has the program parse the flags of each example, and requires one that runs the command itself.
 func checkExamples(t *testing.T, command *reference.Command) {
 	shown := false
@@ -131,7 +142,7 @@ func checkExamples(t *testing.T, command *reference.Command) {
 			for i := range words {
 				words[i] = strings.Trim(words[i], `'"`)
 			}
-			help(t, words)
+			requireParses(t, words)
 			shown = shown || strings.HasPrefix(found[1]+" ", command.Path+" ")
 		}
 	}
