@@ -228,7 +228,7 @@ func TestADishonestMirrorIsNotBelieved(t *testing.T) {
 			must(m.latest())
 			m.Serve(old)
 		},
-		"expected targets.json version 2, got 1": func(m *mirrored) {
+		"seen before: bad version number error: expected targets.json version": func(m *mirrored) {
 			m.publish(sigstoretest.New())
 			must(m.latest())
 			m.PublishSnapshot(map[string]int{"targets.json": 1})

@@ -199,7 +199,11 @@ func (m Mirror) download(ctx context.Context, name string, earlier recording, no
 	if err != nil || !hasEarlier {
 		return found, err
 	}
-	return found, checkNoRollback(known.signed, found.signed, now)
+	err = checkNoRollback(known.signed, found.signed, now)
+	if err != nil {
+		return target{}, fmt.Errorf("it takes back metadata that was seen before: %w", err)
+	}
+	return found, nil
 }
 
 // checkNoRollback has go-tuf load the known timestamp and snapshot and then the latest, as it would with a cache of
