@@ -25,6 +25,7 @@ import (
 	"crypto/x509"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/signet-oci/signet/internal/base/certpath"
@@ -64,6 +65,11 @@ type Checker struct {
 	offline bool
 	crls    []*x509.RevocationList
 	network *network
+
+	// usedCRLs is the set of those crls that have borne on a certificate.
+	usedCRLs sync.Map
+	// inherited is the Checker that this one was derived from, if any.
+	inherited *Checker
 
 	// The answers as they were downloaded.
 	responseCache *cache

@@ -17,6 +17,7 @@ const localName = "the local CRL"
 // localCRLs are the CRLs of Options.CRLs, sorted for one issuer.
 type localCRLs struct {
 	verified   []*verifiedCRL
+	signed     []*x509.RevocationList // what verified was read from
 	unverified []unverifiedCRL
 }
 
@@ -26,6 +27,7 @@ func (c *Checker) checkLocalCRLs(ctx context.Context, check *statusCheck) {
 		return
 	}
 	local := c.localCRLsOf(ctx, check.issuer)
+	c.noteUse(local, check)
 	for _, crl := range local.unverified {
 		crl.report(check)
 	}
@@ -73,6 +75,7 @@ func (l *localCRLs) add(crl *x509.RevocationList, issuer *x509.Certificate) {
 			problem = err
 		} else {
 			l.verified = append(l.verified, verified)
+			l.signed = append(l.signed, crl)
 			if !errors.Is(verified.entries.defect, errIndirect) {
 				return // every entry is indexed
 			}

@@ -29,5 +29,6 @@ func (c *Checker) With(additions Additions) *Checker {
 	})
 	derived.responseCache = c.responseCache
 	derived.crlCache = c.crlCache
+	derived.inherited = c
 	return derived
 }

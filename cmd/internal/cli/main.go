@@ -56,7 +56,9 @@ func execute(ctx context.Context, g *flags.Global, root *cobra.Command, args []s
 		err = g.OutputError()
 	}
 	_, explained := errors.AsType[console.Exit](err)
-	if err != nil && !explained {
+	if err == nil || explained {
+		g.WarnUnusedCRLs()
+	} else {
 		if !fault.Classified(err) { // only cobra's errors have no kind
 			err = fault.Invalidf("%w", err).WithHint("see: %s --help", command.CommandPath())
 		}

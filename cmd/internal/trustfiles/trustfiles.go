@@ -7,10 +7,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/signet-oci/signet/cmd/internal/config"
 	"github.com/signet-oci/signet/internal/base/fault"
 	"github.com/signet-oci/signet/internal/base/remedy"
-	"github.com/signet-oci/signet/internal/keys/crlfile"
 	"github.com/signet-oci/signet/internal/keys/keysource"
 	"github.com/signet-oci/signet/tsa"
 	"github.com/signet-oci/signet/x509chain"
@@ -72,18 +70,13 @@ type Revocation struct {
 	Timeout  time.Duration
 }
 
-// Checker reads the CRL files, and makes a checker on the user's disk cache.
+// Checker is Load for a caller that needs only the checker.
 func (r Revocation) Checker() (*revocation.Checker, error) {
-	if r.Timeout < 0 {
-		return nil, fault.Invalidf("the revocation time-out cannot be negative")
-	}
-	opts := revocation.Options{CacheDir: config.Locate("").Revocation, Offline: r.Offline, Timeout: r.Timeout}
-	lists, err := crlfile.Read(r.CRLFiles...)
+	local, err := r.Load()
 	if err != nil {
 		return nil, err
 	}
-	opts.CRLs = lists
-	return revocation.New(opts), nil
+	return local.Checker, nil
 }
 
 // Authority prepares the TSA at url, whose root is in rootFile. It gives nil if both are empty.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/signet-oci/signet/cmd/internal/config"
 	"github.com/signet-oci/signet/cmd/internal/console"
+	"github.com/signet-oci/signet/cmd/internal/trustfiles"
 )
 
 // Global is what every command has: its streams and the flags of the root command.
@@ -22,11 +23,17 @@ type Global struct {
 	commandFlags *pflag.FlagSet
 	// readsConfig is set by Dirs, and shared with the copies that Aside makes.
 	readsConfig *atomic.Bool
+	// localCRLs is set by Trust.Options, and shared likewise.
+	localCRLs *atomic.Pointer[trustfiles.LocalCRLs]
 }
 
 // NewGlobal makes the state of one run of the command.
 func NewGlobal(streams *console.Console) *Global {
-	return &Global{Console: streams, readsConfig: new(atomic.Bool)}
+	return &Global{
+		Console:     streams,
+		readsConfig: new(atomic.Bool),
+		localCRLs:   new(atomic.Pointer[trustfiles.LocalCRLs]),
+	}
 }
 
 // Register adds the flags to set.
@@ -53,6 +60,18 @@ func (g *Global) Dirs() config.Dirs {
 func (g *Global) WarnUnusedConfigDir() {
 	if !g.readsConfig.Load() {
 		g.WarnUnused("here: the command reads no configuration", "config-dir")
+	}
+}
+
+// WarnUnusedCRLs runs after every command that gave its verdicts, whatever they were.
+func (g *Global) WarnUnusedCRLs() {
+	local := g.localCRLs.Load()
+	if local == nil {
+		return
+	}
+	for _, crl := range local.Unused() {
+		g.Warnf(`--crl %s: the CRL of "%s" had no effect, since its signer issued no certificate that was checked`,
+			crl.File, crl.Issuer)
 	}
 }
 

@@ -144,10 +144,11 @@ func (t *Trust) Options(g *Global) (signet.VerifyOptions, error) {
 	if t.revocation.Offline {
 		g.WarnUnused("with --offline", "revocation-timeout")
 	}
-	checker, err := t.revocation.Checker()
+	local, err := t.revocation.Load()
 	if err != nil {
 		return signet.VerifyOptions{}, err
 	}
+	g.localCRLs.Store(local)
 	root := t.keyless.root
 	root.Offline = t.revocation.Offline
 	roots, err := root.Roots()
@@ -155,7 +156,7 @@ func (t *Trust) Options(g *Global) (signet.VerifyOptions, error) {
 		return signet.VerifyOptions{}, err
 	}
 	return signet.VerifyOptions{
-		Revocation:   checker,
+		Revocation:   local.Checker,
 		TrustedRoots: roots,
 		Metadata:     t.metadata,
 		PluginDir:    g.Dirs().Plugins,
