@@ -16,6 +16,7 @@
 //	                        attach a signature from that Sigstore, by $IDENTITY or that GitHub repository's workflow
 //	bundled FILE            write FILE, and FILE.sigstore.json by $IDENTITY
 //	tuf                     serve its trusted root from the default TUF mirror, whose root is tuf-root.json
+//	files VAR FOLDER        serve a folder over HTTP, and put its URL in VAR
 //	crl                     replace root.pem and ci.pem by a CA that serves its CRL, root.crl, and a signer under it
 //	airgap HOST             stop every server but that registry, once something connects to $GAP_PORT on 127.0.0.1
 //	capture VAR REGEXP      put the first group's match in standard output in VAR
@@ -70,6 +71,7 @@ func Params(dir string) testscript.Params {
 			"keyless":  attachKeyless,
 			"bundled":  writeBundledFile,
 			"tuf":      startTUF,
+			"files":    serveFiles,
 			"crl":      startCRLServer,
 			"airgap":   prepareAirGap,
 			"capture":  capture,

@@ -1,0 +1,1 @@
+# runs in: interop/kms/guide_linux_test.go
