@@ -112,7 +112,7 @@ fuzz:
 	@set -e; for folder in $$(go list -f '{{.Dir}}' ./... && cd cloud && go list -f '{{.Dir}}' ./...); do \
 		for target in $$(cat "$$folder"/*_test.go 2>/dev/null | sed -n 's/^func \(Fuzz[A-Za-z0-9]*\).*/\1/p'); do \
 			echo "$${folder#$(CURDIR)/}: $$target"; \
-			(cd "$$folder" && go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s); \
+			(cd "$$folder" && go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5x); \
 		done; \
 	done
 
