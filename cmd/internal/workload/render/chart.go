@@ -176,7 +176,7 @@ func (r *Renderer) template(c chart) ([]*tree.Node, error) {
 	case err != nil && strings.Contains(err.Error(), "library charts are not installable"):
 		return nil, nil
 	case err != nil:
-		return nil, r.helmError(c, err)
+		return nil, r.helmError(c, r.nameOriginalValues(c, dir, err))
 	}
 	objects, err := parse(output, r.scope.discovered)
 	if err != nil {
@@ -192,19 +192,9 @@ func (r *Renderer) helmArguments(c chart, dir string) ([]string, error) {
 		release = defaultRelease
 	}
 	args := []string{release, c.path, "--include-crds"}
-	var texts []string
-	for _, file := range c.values {
-		texts = append(texts, file.Content)
-	}
-	if c.inlineValues != "" {
-		texts = append(texts, c.inlineValues)
-	}
-	for _, file := range r.opts.Values {
-		texts = append(texts, file.Content)
-	}
-	for i, text := range texts {
-		path := filepath.Join(dir, "values-"+strconv.Itoa(i+1)+".yaml")
-		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+	for i, values := range r.givenValues(c) {
+		path := valuesCopy(dir, i)
+		if err := os.WriteFile(path, []byte(values.content), 0o600); err != nil {
 			return nil, err
 		}
 		args = append(args, "--values", path)
@@ -214,4 +204,41 @@ func (r *Renderer) helmArguments(c chart, dir string) ([]string, error) {
 		args = append(args, "--set", setting)
 	}
 	return args, nil
+}
+
+// namedValues is one layer of values, with the name by which the user knows it.
+type namedValues struct {
+	name    string
+	content string
+}
+
+// givenValues lists the values in the order in which helm lays them over each other.
+func (r *Renderer) givenValues(c chart) []namedValues {
+	var layers []namedValues
+	for _, file := range c.values {
+		layers = append(layers, namedValues{name: file.Path, content: file.Content})
+	}
+	if c.inlineValues != "" {
+		layers = append(layers, namedValues{name: "the Application's inline values", content: c.inlineValues})
+	}
+	for _, file := range r.opts.Values {
+		layers = append(layers, namedValues{name: file.Path, content: file.Content})
+	}
+	return layers
+}
+
+func valuesCopy(dir string, index int) string {
+	return filepath.Join(dir, "values-"+strconv.Itoa(index+1)+".yaml")
+}
+
+// nameOriginalValues rewords helm's error, which knows only the copies in dir.
+func (r *Renderer) nameOriginalValues(c chart, dir string, err error) error {
+	message := err.Error()
+	for i, values := range r.givenValues(c) {
+		message = strings.ReplaceAll(message, valuesCopy(dir, i), values.name)
+	}
+	if message == err.Error() {
+		return err
+	}
+	return errors.New(message)
 }

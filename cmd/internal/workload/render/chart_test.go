@@ -259,3 +259,17 @@ func TestKustomizationsInflateOnlyLocalChartsWhenAsked(t *testing.T) {
 	}
 	require.Equal(t, []string{"r.example/acme/app:1", "fixed:1", "db:2"}, references)
 }
+
+func TestRejectedValuesHaveTheUsersName(t *testing.T) {
+	helm, _ := fakeHelm(t, `echo "Error: failed to parse $8: no map" >&2; exit 1`)
+	good, err := source.NewFile("common.yaml", []byte("replicas: 7"))
+	require.NoError(t, err)
+	bad, err := source.NewFile("prod.yaml", []byte("- 7"))
+	require.NoError(t, err)
+	example{
+		files:    chart,
+		opts:     render.Options{Helm: helm, Values: []*source.File{good, bad}},
+		want:     []string{"c/Chart.yaml:1 ! failed to parse prod.yaml: no map"},
+		warnings: []string{"c/templates/pod.yaml:8: fixed:1 is not verified", "c/values.yaml:3: r.example/acme/app:1"},
+	}.run(t)
+}
