@@ -213,6 +213,8 @@ func (set *storeSet) list(dir string, name storeName) ([]string, error) {
 		hint := "create that folder and copy the root certificate into it"
 		if set.config.followSymlinks {
 			hint += ", or add the file " + name.flatFile() + " beside the policy"
+		} else {
+			hint += ", which signet cert add does"
 		}
 		return nil, fault.Invalidf("%s does not exist", dir).WithHint("%s", hint)
 	}
