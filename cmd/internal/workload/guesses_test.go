@@ -116,6 +116,8 @@ func TestImagesInText(t *testing.T) {
 			":2 redis"},
 		"pull.sh":    {"docker build -t r.example/no:1 . && docker push r.example/no:1; podman pull b:1", ":1 b:1"},
 		"default.sh": {`: "${TOOL_IMAGE:-tool:1}" # ghcr.io/a/no:1`, ":1 tool:1"},
+		"unset.sh":   {`export IMAGE="${IMAGE-acme/b:latest}"`, ":1 acme/b:latest"},
+		"assign.sh":  {`: "${TOOL_IMAGE=tool}"; image=${app-image}`, ":1 tool"},
 		"Makefile": {"lint:\n\t@$(DOCKER) run $(FLAGS) golangci/golangci-lint:v2.1.0 run",
 			":2 golangci/golangci-lint:v2.1.0"},
 		"fixed.mk":     {"BUILD_IMAGE := tool:1", ":1 tool:1"},

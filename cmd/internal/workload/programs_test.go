@@ -29,6 +29,9 @@ func TestImagesInPrograms(t *testing.T) {
 		"bare.go":     `Image: "busybox",`,
 		"part.go":     `ServerImageName = "db-server"`,
 		"field.go":    `"image": "acme/b",`,
+		"flag.go":     `flags.String("agent-image", "acme/b", "The image of the agent")`,
+		"getenv.py":   `os.environ.get('INIT_IMAGE', 'busybox')`,
+		"option.py":   `parser.add_argument("--image", default="ghcr.io/a/b")`,
 		"joined.go":   `x := "quay.io/a/b:" + version`,
 		"longer.go":   `x := "quay.io/a/b:v" + version`,
 		"format.go":   `x := fmt.Sprintf("quay.io/a/b:%s", version)`,
@@ -45,6 +48,8 @@ f("such as ghcr.io/a/no:1", "ghcr.io/a/no:1 is one", "redis:6379", "ann:opensesa
 image, login = "image/png", "ann:opensesame"
 image = "assets/logo"
 image = "banner"
+f("db_image_name", "other", "image", "assets/logo", "image-dir", "a/b")
+option("--folder", default="a/b")
 imageType = "a:1"`)
 	run(t, examples)
 }

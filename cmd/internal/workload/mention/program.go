@@ -71,6 +71,14 @@ func isAssignedToImage(previous, w word) bool {
 	return isAssigned && evidenceOf(previous.text) == exact
 }
 
+// isDefaultOfImage knows the last string in flag("db-image", "acme/db") and in option("--image", default="acme/db").
+func isDefaultOfImage(previous, w word, around evidence) bool {
+	if strings.Trim(w.gap, " \t"+quotes) == "," {
+		return evidenceOf(previous.text) == exact
+	}
+	return around == named && isOneOf(strings.ToLower(previous.text), "default default:")
+}
+
 // judgeLiteral takes a word that starts a string, and that ends it or is followed by a format's placeholder.
 func judgeLiteral(text string, previous, w word, around evidence) (Literal, bool) {
 	startsString := w.gap != "" && strings.ContainsAny(w.gap[len(w.gap)-1:], quotes)
@@ -86,6 +94,7 @@ func judgeLiteral(text string, previous, w word, around evidence) (Literal, bool
 	hasHost := hasPath && strings.ContainsAny(first, ".:")
 	isTagged := hasTag(name)
 	isAssigned := isAssignedToImage(previous, w)
+	isDefault := isDefaultOfImage(previous, w, around)
 	var isPlausible bool
 	switch {
 	case isTagged && hasPath:
@@ -95,10 +104,14 @@ func judgeLiteral(text string, previous, w word, around evidence) (Literal, bool
 		isPlausible = around == named && isVersion(tag) || isWellKnownImage(repository)
 	case hasPath:
 		isAsset := isOneOf(first, "assets icons images img media public static")
-		isPlausible = isAssigned && !isAsset || awaitsTag && (isPublicRegistry(first) || isWellKnownPublisher(first))
+		isPublic := isPublicRegistry(first) || isWellKnownPublisher(first)
+		isPlausible = (isAssigned || isDefault) && !isAsset || awaitsTag && isPublic
 		around = named
 	case isAssigned:
 		isPlausible = isWellKnownImage(name) || isQualifiedImage(keyWords(previous.text))
+		around = exact
+	case isDefault:
+		isPlausible = isWellKnownAlone(name)
 		around = exact
 	}
 	literal := Literal{

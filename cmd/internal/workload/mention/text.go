@@ -114,7 +114,7 @@ func (s *scanner) keyOf(previous, w word) string {
 	key := strings.TrimSuffix(previous.text, ":")
 	gap := strings.Trim(w.gap, " \t\u00a0\"'\\[(")
 	isElement := w.gap == ">" && !strings.HasPrefix(key, "/") // in XML
-	isAssigned := isOneOf(gap, "= : := ?= += => :-") || gap == "" && key != previous.text
+	isAssigned := isOneOf(gap, "= : := ?= += => :- -") || gap == "" && key != previous.text
 	isFlagValue := strings.HasPrefix(key, "-") && (gap == "" || gap == ",")
 	switch {
 	case key == "resource" || key == "data":

@@ -101,18 +101,21 @@ func variableLength(s string) int {
 	return 0
 }
 
-// variableWithDefault reads the start of a ${NAME:-default} that makes a whole word.
+// variableWithDefault reads the start of a ${NAME:-default} or ${NAME-default} that makes a whole word.
 func variableWithDefault(s string) (name string, defaultStart int) {
 	if !strings.HasPrefix(s, "${") {
 		return "", 0
 	}
 	nameEnd := len("${") + nameLength(s[len("${"):])
 	length := variableLength(s)
-	hasDefault := strings.HasPrefix(s[nameEnd:], ":-") || strings.HasPrefix(s[nameEnd:], ":=")
+	name = s[len("${"):nameEnd]
+	operator, hasColon := strings.CutPrefix(s[nameEnd:], ":")
+	isShells := hasColon || name == strings.ToUpper(name) // ${app-image} is one name in other languages
+	hasDefault := isShells && (strings.HasPrefix(operator, "-") || strings.HasPrefix(operator, "="))
 	if !hasDefault || length == 0 || length < len(s) && wordLength(s[length:min(length+2, len(s))]) > 0 {
 		return "", 0
 	}
-	return s[len("${"):nameEnd], nameEnd + len(":-")
+	return name, len(s) - len(operator) + len("-")
 }
 
 // masked puts a digit in the place of each variable, and reports whether there was one.
