@@ -34,6 +34,8 @@ func TestCustomResourcesAsPeopleWriteThem(t *testing.T) {
 					`vmImage: "Canonical:Ubuntu:22:latest", sourceImage: projects/a/images/b}`,
 			),
 			"k.yaml:1 provider:1"),
+		"watched images": besidePod("k.yaml", object("argocd-image-updater.argoproj.io/v1alpha1",
+			"{applicationRefs: [{images: [{alias: b, imageName: 'acme/b:1.x'}]}]}")).guessing("k.yaml:1 acme/b:1.x"),
 		"remote task": {
 			files:    files{"k.yaml": resource + "  steps: [{image: a:1}]\n  taskRef: {resolver: git}"},
 			want:     []string{"k.yaml:4 a:1"},

@@ -3,6 +3,8 @@ package workload_test
 import (
 	"fmt"
 	"testing"
+
+	"github.com/signet-oci/signet/cmd/internal/workload"
 )
 
 func TestOtherPlatforms(t *testing.T) {
@@ -59,6 +61,32 @@ jobs:
 	examples["a unit"] = besidePod("web.container", "[Container]\nImage=web.image")
 	examples["a machine"] = besidePod("vm.tf", "resource \"a_vm\" \"a\" {\n  image = \"b\"\n}").guessing("vm.tf:2 b")
 	run(t, examples)
+}
+
+func TestCloudBuildStepsThatAreBuiltEarlier(t *testing.T) {
+	const docker = "{name: docker, args: "
+	steps := func(first, second string) string { return "steps:\n- " + first + "\n- " + second }
+	built := func(first string) example {
+		return one("cloudbuild.yaml", steps(first, "{name: tool}"), "cloudbuild.yaml:2 docker").
+			guessing("cloudbuild.yaml:3 tool")
+	}
+	pulled := func(first, second string) example {
+		return one("cloudbuild.yaml", steps(first, second), "cloudbuild.yaml:2 docker", "cloudbuild.yaml:3 tool")
+	}
+	run(t, map[string]example{
+		"arguments":   built(docker + "[build, -f, D, -t, tool, .]}"),
+		"loaded":      built(docker + "[buildx, build, --load, --tag=tool, .]}"),
+		"a shell":     built(docker + `[-c, 'cd a && docker build -t "tool:latest" .'], entrypoint: sh}`),
+		"a script":    built(`{name: docker, script: "docker build \\\n --tag tool ."}`),
+		"another tag": pulled(docker+"[build, -t, 'tool:2', .]}", "{name: tool}"),
+		"pushed":      pulled(docker+"[build, -t, tool, --push, .]}", "{name: tool}"),
+		"not loaded":  pulled(docker+"[buildx, build, -t, tool, .]}", "{name: tool}"),
+		"a comment":   pulled(`{name: docker, script: "# a; docker build -t tool ."}`, "{name: tool}"),
+		"not awaited": pulled(docker+"[build, -t, tool, .]}", "{name: tool, waitFor: ['-']}"),
+		"built later": one("cloudbuild.yaml", steps("{name: tool}", docker+"[build, -t, tool, .]}"),
+			"cloudbuild.yaml:2 tool", "cloudbuild.yaml:3 docker"),
+		"strict": pulled(docker+"[build, -t, tool, .]}", "{name: tool}").with(workload.Options{Strict: true}),
+	})
 }
 
 func TestReleases(t *testing.T) {

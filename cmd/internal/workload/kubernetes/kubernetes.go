@@ -112,6 +112,8 @@ func scopeOf(node *tree.Node, outer scope) scope {
 		return builtIn
 	case slices.Contains([]string{"image.toolkit.fluxcd.io", "skaffold"}, groupOf(node)):
 		return fragment // their "image" is a repository to watch, or to build into
+	case groupOf(node) == "argocd-image-updater.argoproj.io":
+		return fragment // its "imageName" is a repository to watch, and the tag is a range of versions
 	}
 	return custom
 }

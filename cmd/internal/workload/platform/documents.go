@@ -21,6 +21,8 @@ type layout struct {
 	prefixed string
 	// made leads to the names of images that are built or pushed.
 	made string
+	// isCloudBuild is set if the images are those of steps, which may build them for each other.
+	isCloudBuild bool
 }
 
 // layoutOf knows a file by its path or, where the path is free, by its keys.
@@ -45,7 +47,7 @@ func layoutOf(document *tree.Node) layout {
 	case strings.Contains(path, "/.drone"), strings.Contains(path, "/.woodpecker"):
 		return layout{pulled: "steps/*/image services/*/image pipeline/*/image clone/*/image"}
 	case strings.Contains(path, "cloudbuild") && has("steps"), hasCloudBuildSteps(document):
-		return layout{pulled: "steps/*/name", made: "images artifacts/images"}
+		return layout{isCloudBuild: true, made: "images artifacts/images"}
 	case isDevContainer(path):
 		return layout{pulled: "image"}
 	case strings.HasPrefix(document.StringAt("apiVersion"), "skaffold/"):
@@ -72,6 +74,9 @@ func isDevContainer(path string) bool {
 func ReadDocument(found *source.Findings, document *tree.Node) {
 	places := layoutOf(document)
 	each(document, places.pulled, func(node *tree.Node) { add(found, node) })
+	if places.isCloudBuild {
+		cloudBuildSteps(found, document)
+	}
 	each(document, places.prefixed, func(node *tree.Node) {
 		if strings.HasPrefix(node.Value, dockerScheme) {
 			add(found, node)
