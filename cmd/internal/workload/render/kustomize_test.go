@@ -115,6 +115,12 @@ func TestABaseThatMayBeDeployedByItself(t *testing.T) {
 			want:     verified,
 			warnings: []string{"base/kustomization.yaml:2: app:1 is not verified"},
 		},
+		"replaced by its own kustomization": {
+			files: base.with(files{
+				"base/kustomization.yaml": "resources: [pod.yaml]\nimages: [{name: app, newTag: '1'}]",
+			}),
+			want: []string{"base/kustomization.yaml:2 app:1"},
+		},
 		"a placeholder": {files: retagged.with(files{"base/pod.yaml": pod("a", "app")}), want: verified},
 		"not named":     {files: retagged, path: "prod", want: verified},
 		"pinned": {
