@@ -9,6 +9,6 @@ import (
 
 func serveFiles(ts *testscript.TestScript, _ bool, args []string) {
 	server := httptest.NewServer(http.FileServer(http.Dir(ts.MkAbs(args[1]))))
-	ts.Defer(server.Close)
+	addService(ts, server.Close)
 	ts.Setenv(args[0], server.URL)
 }
